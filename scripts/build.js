@@ -1,0 +1,18 @@
+import { execFileSync } from 'node:child_process'
+import { chmodSync, cpSync, rmSync } from 'node:fs'
+
+rmSync('dist', { recursive: true, force: true })
+// By path, because TypeScript 5 is installed too and has the same command.
+execFileSync(process.execPath, ['node_modules/typescript-7/bin/tsc'], { stdio: 'inherit' })
+chmodSync('dist/cli/main.js', 0o755)
+
+// Copied rather than depended on: the package is 13 MB and reports each install to an analytics service.
+for (const file of [
+  'swagger-ui-bundle.js',
+  'swagger-ui-bundle.js.LICENSE.txt',
+  'swagger-ui.css',
+  'LICENSE',
+  'NOTICE',
+]) {
+  cpSync(`node_modules/swagger-ui-dist/${file}`, `dist/openapi/swagger-ui/${file}`)
+}
