@@ -1,0 +1,30 @@
+import { isPlainRecord } from '../values/record.js'
+import { hasDefault, likelyBranches } from './branches.js'
+import type { CompiledSchema } from './compiled.js'
+import type { Shape } from './shape.js'
+
+/**
+ * A copy of the value with its defaults filled in. Ajv's own filling is not used: it skips unions, or leaves one
+ * branch's defaults in a value meant for another.
+ */
+export function fillDefaults(schema: CompiledSchema, shape: Shape, given: unknown): unknown {
+  const value = given === undefined ? structuredClone(shape.default) : given
+  if (!Array.isArray(value) && !isPlainRecord(value)) return value
+  if (shape.parts.length === 0) return value
+
+  if (shape.branches.length > 0) {
+    const likely = likelyBranches(shape, value)
+    const branch =
+      (likely.length > 1 && likely.find((each) => schema.testOf(each.schema)(value))) || likely[0]
+    return branch ? fillDefaults(schema, branch.shape, value) : value
+  }
+  if (Array.isArray(value)) return value.map((item, index) => fillDefaults(schema, shape.item(index), item))
+
+  const filled = { ...value }
+  for (const key of shape.hasOtherKeys ? new Set([...shape.names, ...Object.keys(value)]) : shape.names) {
+    const field = shape.property(key)
+    if (field && (value[key] !== undefined || hasDefault(field)))
+      filled[key] = fillDefaults(schema, field, value[key])
+  }
+  return filled
+}

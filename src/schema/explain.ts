@@ -1,0 +1,118 @@
+import type { ErrorObject } from 'ajv'
+import { isRecord } from '../values/record.js'
+import { likelyBranches } from './branches.js'
+import { type CompiledSchema, failingTest } from './compiled.js'
+import type { StandardIssue } from './kinds.js'
+import type { Shape } from './shape.js'
+import { uploadFault } from './upload.js'
+
+/** One entry of an error reply's `errors`. */
+export interface FieldError {
+  path: string
+  message: string
+}
+
+/**
+ * Says what is wrong with a value that failed its test: one message a field, and for a union only about the branch
+ * that was meant. It stops at `limit`, where Ajv's `allErrors` would build an error for each of a million items.
+ */
+export function explain(schema: CompiledSchema, value: unknown, path: string, limit: number): FieldError[] {
+  const errors: FieldError[] = []
+  const add = (path: string, message: string): void => {
+    if (errors.length < limit) errors.push({ path, message })
+  }
+
+  function visit(shape: Shape, value: unknown, path: string): void {
+    if (errors.length >= limit) return
+    const failure = failingTest(schema, shape, value)?.errors?.[0]
+    if (!failure) return
+    const before = errors.length
+    const hasType = (type: string): boolean => (shape.type ?? type) === type
+
+    if (value === undefined) add(path, 'is required')
+    else if (shape.upload) add(path, uploadFault(shape.upload, value) ?? describe(failure))
+    else if (shape.branches.length > 0) visitUnion(shape, value, path)
+    else if (Array.isArray(value) && hasType('array')) visitItems(shape, value, path)
+    else if (isRecord(value) && hasType('object')) visitFields(shape, value, path)
+
+    if (errors.length === before) add(path + failure.instancePath.replaceAll('/', '.'), describe(failure))
+  }
+
+  function visitUnion(shape: Shape, value: unknown, path: string): void {
+    const [likeliest] = likelyBranches(shape, value)
+    if (likeliest && !likeliest.shape.values) visit(likeliest.shape, value, path)
+    else add(path, `must be ${[...new Set(alternativesOf(shape))].join(' or ')}`)
+  }
+
+  function visitItems(shape: Shape, items: unknown[], path: string): void {
+    for (let index = 0; index < items.length && errors.length < limit; index++) {
+      visit(shape.item(index), items[index], joinPath(path, index))
+    }
+  }
+
+  function visitFields(shape: Shape, fields: Record<string, unknown>, path: string): void {
+    for (const key of shape.required) if (fields[key] === undefined) add(joinPath(path, key), 'is required')
+    for (const key of Object.keys(fields)) {
+      if (errors.length >= limit) return
+      const field = shape.property(key)
+      if (field && fields[key] !== undefined) visit(field, fields[key], joinPath(path, key))
+      else if (!field && shape.closed) add(joinPath(path, key), 'is not allowed')
+    }
+  }
+
+  visit(schema.shape, value, path)
+  return errors.length > 0 ? errors : [{ path, message: 'is not allowed' }]
+}
+
+export function fromIssues(issues: readonly StandardIssue[], path: string, limit: number): FieldError[] {
+  return issues.slice(0, limit).map((issue) => ({
+    path: [...(issue.path ?? [])].reduce<string>(
+      (parent, step) => joinPath(parent, typeof step === 'object' ? step.key : step),
+      path,
+    ),
+    message: issue.message,
+  }))
+}
+
+/** One line for a list of errors: "body.title is required (and 1 more)". */
+export function summarize([first, ...rest]: readonly FieldError[]): string {
+  const { path = '', message = 'is not valid' } = first ?? {}
+  // Standard Schema libraries write whole sentences; routefold's own messages continue the path.
+  const sentence = /^\p{Ll}/u.test(message)
+    ? `${path || 'the value'} ${message}`
+    : `${path && `${path}: `}${message}`
+  return rest.length > 0 ? `${sentence} (and ${rest.length} more)` : sentence
+}
+
+function joinPath(parent: string, key: PropertyKey): string {
+  return parent ? `${parent}.${String(key)}` : String(key)
+}
+
+function alternativesOf(shape: Shape): string[] {
+  if (shape.values) return shape.values.map((value) => JSON.stringify(value))
+  if (shape.branches.length > 0) return shape.branches.flatMap((branch) => alternativesOf(branch.shape))
+  return [shape.upload ? 'a file' : withArticle(shape.type ?? 'value')]
+}
+
+function withArticle(type: string): string {
+  if (type === 'null') return type
+  return /^[aeiou]/.test(type) ? `an ${type}` : `a ${type}`
+}
+
+function describe({ keyword, params, message = 'is not valid' }: ErrorObject): string {
+  switch (keyword) {
+    case 'type':
+      return `must be ${[params.type].flat().map(withArticle).join(' or ')}`
+    case 'const':
+      return `must be ${JSON.stringify(params.allowedValue)}`
+    case 'enum':
+      return `must be ${params.allowedValues.map((value: unknown) => JSON.stringify(value)).join(' or ')}`
+    case 'format':
+      return `must be a valid ${params.format}`
+    case 'false schema':
+    case 'not':
+      return 'is not allowed'
+    default:
+      return message.replace('NOT', 'not')
+  }
+}

@@ -1,0 +1,159 @@
+import { isRecord, remember } from '../values/record.js'
+import type { SchemaDocument } from './document.js'
+import type { JsonSchema, SchemaObject } from './kinds.js'
+import { type UploadOptions, uploadRulesOf } from './upload.js'
+
+/** One way to satisfy a union: the alternative itself, and the shape that a value has if it takes it. */
+export interface Branch {
+  schema: JsonSchema
+  shape: Shape
+}
+
+type Union = readonly JsonSchema[]
+
+/** Hands out the shapes of one document. Equal shapes are one object, so recursive schemas stay finite. */
+export class Shapes {
+  readonly #document: SchemaDocument
+  readonly #ids = new Map<object, number>()
+  readonly #shapes = new Map<string, Shape>()
+  readonly #unions = new Map<SchemaObject, Union[]>()
+
+  constructor(document: SchemaDocument) {
+    this.#document = document
+  }
+
+  of(schemas: readonly JsonSchema[], decided: readonly Union[] = []): Shape {
+    const parts = new Set<SchemaObject>()
+    const gather = (schema: JsonSchema | undefined): void => {
+      if (!isRecord(schema) || parts.has(schema)) return
+      parts.add(schema)
+      if (schema.$ref) gather(this.#document.definitions.get(schema.$ref)?.schema)
+      schema.allOf?.forEach(gather)
+    }
+    schemas.forEach(gather)
+    const key = [...parts, ...decided].map((item) => remember(this.#ids, item, () => this.#ids.size)).join()
+    return remember(this.#shapes, key, () => new Shape(this, [...parts], decided))
+  }
+
+  /** Every choice that a schema offers, with lists of types and conditionals restated as unions. */
+  unionsOf(part: SchemaObject): Union[] {
+    return remember(this.#unions, part, () => {
+      const types = typesOf(part)
+      const { if: condition, then: yes = true, else: no = true } = part
+      return [
+        part.anyOf,
+        part.oneOf,
+        types.length > 1 ? types.map((type) => ({ type })) : undefined,
+        condition === undefined
+          ? undefined
+          : [{ allOf: [condition, yes] }, { allOf: [{ not: condition }, no] }],
+      ].filter((union) => union !== undefined)
+    })
+  }
+}
+
+/**
+ * What a schema says about one value once references and `allOf` are followed. Coercion, defaults, pruning and
+ * error messages all walk a value beside its shape.
+ */
+export class Shape {
+  readonly parts: readonly SchemaObject[]
+  /** The one JSON type that it allows, if it allows only one. */
+  readonly type: string | undefined
+  readonly names: ReadonlySet<string>
+  readonly required: ReadonlySet<string>
+  /** The only values that it allows, if it lists them. */
+  readonly values: readonly unknown[] | undefined
+  readonly default: unknown
+  readonly upload: UploadOptions | undefined
+  /** Whether it forbids keys that it does not declare. */
+  readonly closed: boolean
+  /** Whether it declares keys beyond `names`, by pattern or wholesale. */
+  readonly hasOtherKeys: boolean
+
+  readonly #shapes: Shapes
+  readonly #decided: readonly Union[]
+  readonly #patterns: readonly [RegExp, JsonSchema][]
+  readonly #others: readonly JsonSchema[]
+  readonly #tupleLength: number
+  readonly #properties = new Map<string, Shape>()
+  readonly #items = new Map<number, Shape>()
+  #branches: readonly Branch[] | undefined
+
+  constructor(shapes: Shapes, parts: readonly SchemaObject[], decided: readonly Union[]) {
+    const others = parts.flatMap<JsonSchema>(
+      (part) => part.additionalProperties ?? part.unevaluatedProperties ?? [],
+    )
+    this.parts = parts
+    this.type = parts.map(typesOf).find((types) => types.length === 1)?.[0]
+    this.names = new Set(parts.flatMap((part) => Object.keys(part.properties ?? {})))
+    this.required = new Set(parts.flatMap((part) => part.required ?? []))
+    this.values = parts.map(valuesOf).find(Boolean)
+    this.default = parts.find((part) => 'default' in part)?.default
+    this.upload = parts.map(uploadRulesOf).find(Boolean)
+    this.closed = others.includes(false)
+    this.#shapes = shapes
+    this.#decided = decided
+    this.#others = this.closed ? [] : others
+    this.#patterns = parts
+      .flatMap((part) => Object.entries(part.patternProperties ?? {}))
+      .map(([pattern, schema]) => [new RegExp(pattern, 'u'), schema])
+    this.#tupleLength = Math.max(0, ...parts.map(({ items }) => (Array.isArray(items) ? items.length : 0)))
+    this.hasOtherKeys = this.#others.length + this.#patterns.length > 0
+  }
+
+  /** The alternatives of its first open union; empty when no choice is left. */
+  get branches(): readonly Branch[] {
+    this.#branches ??= this.#findBranches()
+    return this.#branches
+  }
+
+  /** The shape of a key's value, or `undefined` for a key that the schema does not declare. */
+  property(key: string): Shape | undefined {
+    if (this.names.has(key)) {
+      return this.#properties.get(key) ?? remember(this.#properties, key, () => this.#namedProperty(key))
+    }
+    const matches = this.#patterns.filter(([pattern]) => pattern.test(key)).map(([, schema]) => schema)
+    const schemas = matches.length > 0 ? matches : this.#others
+    return schemas.length > 0 ? this.#shapes.of(schemas) : undefined
+  }
+
+  item(index: number): Shape {
+    const slot = Math.min(index, this.#tupleLength)
+    return this.#items.get(slot) ?? remember(this.#items, slot, () => this.#itemAt(slot))
+  }
+
+  #namedProperty(key: string): Shape {
+    const declaring = this.parts.filter(({ properties = {} }) => Object.hasOwn(properties, key))
+    return this.#shapes.of(declaring.flatMap<JsonSchema>(({ properties }) => properties?.[key] ?? []))
+  }
+
+  #itemAt(slot: number): Shape {
+    return this.#shapes.of(
+      this.parts.flatMap<JsonSchema>(({ items, additionalItems }) =>
+        Array.isArray(items) ? (items[slot] ?? additionalItems ?? []) : (items ?? []),
+      ),
+    )
+  }
+
+  #findBranches(): Branch[] {
+    const unions = this.parts.flatMap((part) => this.#shapes.unionsOf(part))
+    const union = unions.find((candidate) => !this.#decided.includes(candidate))
+    if (!union) return []
+    const decided = [...this.#decided, union]
+    return union.map((schema) => ({ schema, shape: this.#shapes.of([...this.parts, schema], decided) }))
+  }
+}
+
+export function jsonTypeOf(value: unknown): string {
+  if (value === null) return 'null'
+  return Array.isArray(value) ? 'array' : typeof value
+}
+
+function valuesOf(part: SchemaObject): unknown[] | undefined {
+  return 'const' in part ? [part.const] : part.enum
+}
+
+function typesOf(part: SchemaObject): string[] {
+  return part.type ? [part.type].flat() : [...new Set(valuesOf(part)?.map(jsonTypeOf))]
+}

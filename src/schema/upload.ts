@@ -1,0 +1,51 @@
+import { type TUnsafe, Type } from '@sinclair/typebox'
+import type { SchemaObject } from './kinds.js'
+
+export interface UploadOptions {
+  /** In bytes. It takes the place of `limits.fileSize` for this field. */
+  maxSize?: number
+  /** Media types such as `image/png` or `image/*`, matched against the type that the sender declares. */
+  types?: readonly string[]
+  description?: string
+}
+
+/**
+ * The schema of an uploaded file. The handler receives a standard `File`.
+ *
+ * @example
+ * export const schema = {
+ *   consumes: ['multipart/form-data'],
+ *   body: Type.Object({ cover: Upload({ maxSize: 2_000_000, types: ['image/*'] }) }),
+ * }
+ */
+export function Upload({ maxSize, types, ...annotations }: UploadOptions = {}): TUnsafe<File> {
+  return Type.Unsafe<File>({
+    type: 'string',
+    format: 'binary',
+    ...annotations,
+    ...(maxSize !== undefined && { 'x-max-size': maxSize }),
+    ...(types && { 'x-media-types': types }),
+  })
+}
+
+export function uploadRulesOf(schema: SchemaObject): UploadOptions | undefined {
+  if (schema.format !== 'binary') return undefined
+  return { maxSize: schema['x-max-size'], types: schema['x-media-types'] } as UploadOptions
+}
+
+/** Why `value` is not a file that the rules allow, if it is not. */
+export function uploadFault({ maxSize, types }: UploadOptions, value: unknown): string | undefined {
+  if (!(value instanceof Blob)) return 'must be a file'
+  if (maxSize !== undefined && value.size > maxSize) return `must be at most ${maxSize} bytes`
+  if (types && !types.some((range) => isInMediaRange(value.type, range))) {
+    return `must be a file of type ${types.join(' or ')}`
+  }
+  return undefined
+}
+
+export function isInMediaRange(type: string, range: string): boolean {
+  const wanted = range.toLowerCase()
+  return (
+    wanted === type || wanted === '*/*' || (wanted.endsWith('/*') && type.startsWith(wanted.slice(0, -1)))
+  )
+}

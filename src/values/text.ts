@@ -1,0 +1,39 @@
+import { TextDecoder } from 'node:util'
+
+const utf8 = new TextDecoder('utf-8', { fatal: true })
+
+export function isKnownCharset(label: string): boolean {
+  try {
+    return Boolean(new TextDecoder(label))
+  } catch {
+    return false
+  }
+}
+
+/**
+ * Decodes by the byte-order mark, else the declared charset, else as UTF-8.
+ * Throws where a lenient decoder would put U+FFFD in place of the user's text.
+ */
+export function decodeText(bytes: Uint8Array, declared = 'utf-8'): string {
+  const charset = markedCharset(bytes) ?? withByteOrder(declared.toLowerCase(), bytes)
+  try {
+    if (charset === 'utf-8') return utf8.decode(bytes)
+    // Streaming avoids a shortcut in some Node versions that reads Windows-1252 as Latin-1 and loses "€".
+    const decoder = new TextDecoder(charset, { fatal: true })
+    return decoder.decode(bytes, { stream: true }) + decoder.decode()
+  } catch {
+    throw new Error(`is not valid ${charset.toUpperCase()}`)
+  }
+}
+
+function markedCharset(bytes: Uint8Array): string | undefined {
+  if (bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf) return 'utf-8'
+  if (bytes[0] === 0xff && bytes[1] === 0xfe) return 'utf-16le'
+  if (bytes[0] === 0xfe && bytes[1] === 0xff) return 'utf-16be'
+  return undefined
+}
+
+/** Unmarked "utf-16" shows its byte order in the zero byte of its first character. */
+function withByteOrder(charset: string, bytes: Uint8Array): string {
+  return charset === 'utf-16' && bytes[0] === 0 ? 'utf-16be' : charset
+}
