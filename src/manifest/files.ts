@@ -1,0 +1,68 @@
+import { resembles } from '../problems/spelling.js'
+
+export const SOURCE_EXTENSION = /\.[cm]?[jt]s$/
+export const TYPES_FILE = '_routes.ts'
+
+const NOT_SOURCE = /\.d\.(?:[^.]+\.)?[cm]?ts$|\.(?:test|spec)\./
+
+export type FileRole = 'route' | 'middleware' | 'misnamed middleware' | 'other'
+
+/** What a path below the routes folder is, by its name alone. */
+export function roleOf(key: string): FileRole {
+  const folders = key.split('/')
+  const name = folders.pop() ?? ''
+  if (NOT_SOURCE.test(name)) return 'other'
+
+  const hidden = folders.findIndex(isHidden)
+  if (hidden !== -1) {
+    const isMiddlewareFolder = hidden === folders.length - 1 && folders[hidden] === '_middleware'
+    return isMiddlewareFolder && stemOf(name) === 'index' ? 'misnamed middleware' : 'other'
+  }
+  if (!SOURCE_EXTENSION.test(name))
+    return isMiddlewareWithWrongExtension(name) ? 'misnamed middleware' : 'other'
+  if (!isHidden(name)) return 'route'
+  if (stemOf(name) === '_middleware') return 'middleware'
+  return name.startsWith('_') && resemblesMiddleware(name) ? 'misnamed middleware' : 'other'
+}
+
+export function isSource(name: string): boolean {
+  return SOURCE_EXTENSION.test(name) && !NOT_SOURCE.test(name)
+}
+
+export function stemOf(name: string): string {
+  return name.replace(SOURCE_EXTENSION, '')
+}
+
+export function isHidden(name: string): boolean {
+  return name === 'node_modules' || name.startsWith('_') || (name.startsWith('.') && name !== '.well-known')
+}
+
+function resemblesMiddleware(name: string): boolean {
+  // Stripped twice for `_middleware.ts.ts`, which a file manager that hides extensions makes.
+  return resembles(stemOf(stemOf(name)), '_middleware')
+}
+
+function isMiddlewareWithWrongExtension(name: string): boolean {
+  return /^_middlewares?(?:\.[cm]?[jt]sx?)?(?:\.txt)?$/i.test(name)
+}
+
+/** The keys that matter, sorted so that nothing later depends on the order of a scan. */
+export async function selectKeys(keys: readonly string[], ignore: readonly string[] = []): Promise<string[]> {
+  const isIgnored = await ignoreMatcher(ignore)
+  const selected = keys.filter((key) => roleOf(key) !== 'other').sort()
+  const routes = selected.filter((key) => roleOf(key) === 'route' && !isIgnored(key))
+  // No glob may take a guard away from routes that are still served.
+  const guardsRoutes = (key: string): boolean => {
+    const folder = key.slice(0, key.lastIndexOf('/') + 1)
+    return roleOf(key) === 'middleware' && routes.some((route) => route.startsWith(folder))
+  }
+  return selected.filter((key) => !isIgnored(key) || guardsRoutes(key))
+}
+
+async function ignoreMatcher(globs: readonly string[]): Promise<(key: string) => boolean> {
+  if (globs.length === 0) return () => false
+  const { default: picomatch } = await import('picomatch')
+  const patterns = globs.map((glob) => glob.replace(/^\.\/|\/$/g, '')).flatMap((glob) => [glob, `${glob}/**`])
+  const matches = picomatch(patterns, { dot: true })
+  return (key) => matches(key)
+}

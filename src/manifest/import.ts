@@ -1,0 +1,70 @@
+import { createRequire } from 'node:module'
+import { dirname } from 'node:path'
+import { pathToFileURL } from 'node:url'
+import { messageOf } from '../problems/problem.js'
+import { remember } from '../values/record.js'
+
+/** By tsconfig file. Node has no way to take loader hooks out again, so each is added once. */
+const loaders = new Map<string, Promise<void>>()
+
+/** Importers for files below a folder. They share module instances with whatever runs the host. */
+export function importersFor(
+  folder: string,
+  keys: readonly string[],
+): Record<string, () => Promise<unknown>> {
+  const hasTypeScript = keys.some((key) => key.endsWith('ts'))
+  let loader: Promise<void> | undefined
+
+  async function importNatively(file: string): Promise<unknown> {
+    loader ??= prepareLoader(folder, hasTypeScript)
+    await loader
+    const { href } = pathToFileURL(file)
+    return vitestRunner()
+      ? createRequire(import.meta.url)('./native-import.cjs')(href)
+      : import(/* @vite-ignore */ href)
+  }
+  return Object.fromEntries(keys.map((key) => [key, () => importFile(`${folder}/${key}`, importNatively)]))
+}
+
+/**
+ * Vitest runs installed packages outside its module graph, so a plain `import()` from here would give routes their
+ * own copies of what the test imports, and no mocks. Node loads only what Vite cannot.
+ */
+async function importFile(
+  file: string,
+  importNatively: (file: string) => Promise<unknown>,
+): Promise<unknown> {
+  const runner = vitestRunner()
+  if (!runner || /[#?%\\]|\.c[jt]s$/.test(file)) return importNatively(file)
+  try {
+    return await runner.import(file)
+  } catch (error) {
+    // Vite knows neither tsconfig aliases nor how to `require` TypeScript.
+    if (/^Cannot find (?:module|package)/.test(messageOf(error))) return importNatively(file)
+    throw error
+  }
+}
+
+function vitestRunner(): { import(file: string): Promise<unknown> } | undefined {
+  return Reflect.get(globalThis, '__vitest_mocker__')?.moduleRunner
+}
+
+async function prepareLoader(folder: string, hasTypeScript: boolean): Promise<void> {
+  const { getTsconfig } = await import('get-tsconfig')
+  const tsconfig = getTsconfig(folder)?.path
+  if (!hasTypeScript && !tsconfig) return
+  const isUnderTsx = process.execArgv.some((argument) => /(?:^|[=/\\])tsx(?:$|[/\\])/.test(argument))
+  if (isUnderTsx && (!tsconfig || dirname(tsconfig) === process.cwd())) return
+  await remember(loaders, tsconfig ?? '', () => registerTsx(tsconfig))
+}
+
+async function registerTsx(tsconfig: string | undefined): Promise<void> {
+  const [esm, cjs] = await Promise.all([import('tsx/esm/api'), import('tsx/cjs/api')])
+  esm.register({ tsconfig: tsconfig ?? false })
+  // The CommonJS half takes its tsconfig from the environment only.
+  const previous = process.env.TSX_TSCONFIG_PATH
+  if (tsconfig) process.env.TSX_TSCONFIG_PATH = tsconfig
+  cjs.register()
+  if (previous === undefined) delete process.env.TSX_TSCONFIG_PATH
+  else process.env.TSX_TSCONFIG_PATH = previous
+}

@@ -1,0 +1,92 @@
+import type { FastifyReply, FastifyRequest, RouteShorthandOptions } from 'fastify'
+import type { Schema } from '../schema/kinds.js'
+import type { Segment } from './segments.js'
+
+export const VERBS = ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS'] as const
+export type Verb = (typeof VERBS)[number]
+
+export function isVerb(word: string): word is Verb {
+  return (VERBS as readonly string[]).includes(word)
+}
+
+/** Plain data about a whole routes folder. Serving, the route table, types and OpenAPI all read this. */
+export interface Manifest {
+  /** One for each exported verb, in the order of their files' names. */
+  endpoints: Endpoint[]
+  folders: Folder[]
+}
+
+export interface Source {
+  /** The path below the routes folder: `books/[id].ts`. */
+  key: string
+  /** The path as messages show it: `routes/books/[id].ts`. */
+  file: string
+}
+
+/** A `_middleware` file. */
+export interface Folder extends Source {
+  /** The folder as it is written, groups included: `/(staff)/books`. */
+  path: string
+  segments: Segment[]
+  /** The `_middleware` files above it, from the root down. */
+  parents: Folder[]
+}
+
+export interface Endpoint extends Source {
+  verb: Verb
+  /** The URL in the notation of file names: `/books/[id]`. */
+  path: string
+  segments: Segment[]
+  /** The `_middleware` files that apply, from the root down. */
+  folders: Folder[]
+  handler: (request: FastifyRequest, reply: FastifyReply) => unknown
+  schema: EndpointSchema
+  /** The rules that are left once `auth = false` has dropped those above it. All must pass. */
+  guards: Guard[]
+  /** Whether a verb key such as `auth.GET` is `false` somewhere on the way to it. */
+  isOpenedByVerb: boolean
+  middleware: Layer[]
+  options: EndpointOptions
+  /** On a GET: the HEAD that follows it, unless a file exports one for the same URL. */
+  head?: Endpoint
+}
+
+export interface EndpointSchema {
+  params?: Schema
+  query?: Schema
+  headers?: Schema
+  body?: Schema
+  /** By status, `2xx` or `default`; `null` declares a status without a body. */
+  response?: Record<string, Schema | null>
+  consumes?: readonly string[]
+  produces?: readonly string[]
+  summary?: string
+  description?: string
+  tags?: readonly string[]
+  operationId?: string
+  deprecated?: boolean
+  hide?: boolean
+}
+
+export interface Requirements {
+  roles?: readonly string[]
+  permissions?: readonly string[]
+  can?: (request: FastifyRequest) => unknown
+}
+
+export interface Guard {
+  rule: true | 'optional' | Requirements
+  file: string
+}
+
+/** One middleware function, and the file that exports it. */
+export interface Layer {
+  run: (request: FastifyRequest, reply: FastifyReply, next: (locals?: unknown) => unknown) => unknown
+  file: string
+}
+
+export type EndpointOptions = RouteShorthandOptions & { envelope?: boolean }
+
+export function needsCaller({ guards }: Pick<Endpoint, 'guards'>): boolean {
+  return guards.some(({ rule }) => rule !== 'optional')
+}

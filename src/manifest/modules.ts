@@ -1,0 +1,26 @@
+import { type Complain, describeFailure } from '../problems/problem.js'
+import { isRecord, type UnknownRecord } from '../values/record.js'
+
+/**
+ * Modules by their path below the routes folder (`./books/[id].ts`), each as itself or as a function that imports
+ * it. `import.meta.glob` and the generated `_routes.ts` both give this.
+ */
+export type ModuleTable = Readonly<Record<string, unknown>>
+
+/** A module's exports, whichever module system it uses; `undefined` after a complaint. */
+export async function loadModule(entry: unknown, complain: Complain): Promise<UnknownRecord | undefined> {
+  try {
+    return unwrapCommonJs(Object(await (typeof entry === 'function' ? entry() : entry)))
+  } catch (error) {
+    const fix = 'Correct the error in this file, or in the one that it imports.'
+    complain('IMPORT_FAILED', `failed to load: ${describeFailure(error)}`, fix, error)
+    return undefined
+  }
+}
+
+/** Node puts `module.exports` under `default`, and finds only some of its names by reading the source. */
+function unwrapCommonJs(namespace: UnknownRecord): UnknownRecord {
+  const { default: inner, 'module.exports': _, __esModule, ...named } = namespace
+  if (isRecord(inner)) return { ...inner, ...named }
+  return inner === undefined ? named : { ...named, default: inner }
+}

@@ -1,0 +1,145 @@
+import type { Complain } from '../problems/problem.js'
+import { closestWord } from '../problems/spelling.js'
+import { isStandardSchema } from '../schema/kinds.js'
+import { isRecord, type UnknownRecord } from '../values/record.js'
+import { type Endpoint, isVerb, VERBS, type Verb } from './manifest.js'
+import type { PerVerb } from './per-verb.js'
+import { readAuth } from './read-auth.js'
+import { readMiddleware } from './read-middleware.js'
+import { readOptions } from './read-options.js'
+import { readSchema } from './read-schema.js'
+
+/** What a route file and a `_middleware` file have in common. */
+export interface Settings {
+  file: string
+  auth: ReturnType<typeof readAuth>
+  middleware: ReturnType<typeof readMiddleware>
+  options: ReturnType<typeof readOptions>
+}
+
+export interface RouteExports extends Settings {
+  handlers: Map<Verb, Endpoint['handler']>
+  schema: ReturnType<typeof readSchema>
+}
+
+const SETTINGS = ['auth', 'middleware', 'options', 'schema']
+
+/** Other frameworks' words, and where the same thing goes here. */
+const FOREIGN_WORDS = new Map(
+  Object.entries({
+    bodySchema: 'schema = { body }',
+    querySchema: 'schema = { query }',
+    paramsSchema: 'schema = { params }',
+    headersSchema: 'schema = { headers }',
+    responseSchema: 'schema = { response }',
+    roles: 'auth = { roles }',
+    permissions: 'auth = { permissions }',
+    jwt: 'auth = true',
+    guard: 'auth',
+    guards: 'auth',
+    midware: 'middleware',
+    midwares: 'middleware',
+    onRequest: 'options = { onRequest }',
+    preValidation: 'options = { preValidation }',
+    preHandler: 'options = { preHandler }',
+    autoConfig: 'options',
+  }),
+)
+
+export function readRouteExports(file: string, exports: UnknownRecord, complain: Complain): RouteExports {
+  const isMistaken = checkNames(exports, 'Export it under a verb: export const GET = …', complain)
+  const exported = VERBS.filter((verb) => verb in exports)
+  if (exported.length === 0 && !isMistaken) {
+    const fix =
+      'Export a function named GET, POST or another verb, or start the name of a helper file with "_".'
+    complain('NO_HANDLER', 'exports no verb.', fix)
+  }
+
+  const handlers: RouteExports['handlers'] = new Map()
+  for (const verb of exported) {
+    const handler = exports[verb]
+    if (typeof handler === 'function') handlers.set(verb, handler as Endpoint['handler'])
+    else
+      complain(
+        'EXPORT_INVALID',
+        `exports ${verb}, which is not a function.`,
+        'Export (request, reply) => value.',
+      )
+  }
+
+  const route = { ...readSettings(file, exports, complain), handlers, schema: readSchema(exports, complain) }
+  for (const name of ['auth', 'middleware', 'options', 'schema'] as const) {
+    const { byVerb }: PerVerb<unknown> = route[name]
+    for (const verb of Object.keys(byVerb).filter((key) => !(key in exports))) {
+      complain(
+        'VERB_WITHOUT_HANDLER',
+        `has ${name}.${verb} but no ${verb} handler.`,
+        `Export ${verb}, or remove the key.`,
+      )
+    }
+  }
+  return route
+}
+
+export function readFolderExports(file: string, exports: UnknownRecord, complain: Complain): Settings {
+  const isMistaken = checkNames(exports, 'Export it by name: export const middleware = …', complain)
+  const misplaced = Object.keys(exports).filter((name) => isVerb(name) || name === 'schema')
+  for (const name of misplaced) {
+    complain('EXPORT_MISTAKEN', `exports ${name}, which a folder cannot have.`, 'Move it to a route file.')
+  }
+  if (!isMistaken && misplaced.length === 0 && !SETTINGS.some((name) => name in exports)) {
+    complain(
+      'NO_HANDLER',
+      'exports nothing that applies to its folder.',
+      'Export auth, middleware or options.',
+    )
+  }
+  return readSettings(file, exports, complain)
+}
+
+function readSettings(file: string, exports: UnknownRecord, complain: Complain): Settings {
+  return {
+    file,
+    auth: readAuth(exports, complain),
+    middleware: readMiddleware(exports, complain),
+    options: readOptions(exports, complain),
+  }
+}
+
+/** Complains of each export that looks meant for routefold but would be ignored, and says whether there was one. */
+function checkNames(exports: UnknownRecord, fixForDefault: string, complain: Complain): boolean {
+  let isMistaken = false
+  for (const [name, value] of Object.entries(exports)) {
+    if (isVerb(name) || SETTINGS.includes(name)) continue
+    const fix = name === 'default' ? fixForDefault : fixForName(name, value)
+    if (fix) complain('EXPORT_MISTAKEN', `exports "${name}", which routefold would ignore.`, fix)
+    isMistaken ||= fix !== undefined
+  }
+  return isMistaken
+}
+
+function fixForName(name: string, value: unknown): string | undefined {
+  if (typeof value === 'function' && !isStandardSchema(value)) {
+    if (/^(?:ALL|ANY|CONNECT|TRACE|QUERY)$/.test(name))
+      return `Export it under each verb it serves: ${VERBS.join(', ')}.`
+    const upper = name === 'del' ? 'DELETE' : name.toUpperCase()
+    const verb = isVerb(upper) ? upper : name === upper && closestWord(name, VERBS)
+    if (verb) return `Rename it to ${verb}.`
+  }
+  const meant = FOREIGN_WORDS.get(name) ?? mistypedSetting(name, value)
+  return meant && `Write "export const ${meant}", or stop exporting it under this name.`
+}
+
+function mistypedSetting(name: string, value: unknown): string | undefined {
+  const setting = closestWord(name, SETTINGS)
+  // `oauth`, `schemaV2` and a schema called `Options` are names in their own right.
+  if (
+    !setting ||
+    setting[0] !== name[0]?.toLowerCase() ||
+    (/^[a-z]+[A-Z\d]/.test(name) && name.startsWith(setting))
+  ) {
+    return undefined
+  }
+  const isSchema = isStandardSchema(value) || (isRecord(value) && 'type' in value)
+  return setting === 'options' && isSchema ? undefined : setting
+}

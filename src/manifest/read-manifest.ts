@@ -1,0 +1,161 @@
+import { type Complain, complaintsOf, type Problem } from '../problems/problem.js'
+import { declaredNames } from '../schema/kinds.js'
+import type { UnknownRecord } from '../values/record.js'
+import { findConflicts } from './conflicts.js'
+import { roleOf, selectKeys, stemOf } from './files.js'
+import { inherit, schemaFor } from './inherit.js'
+import type { Endpoint, Folder, Manifest, Source } from './manifest.js'
+import { loadModule, type ModuleTable } from './modules.js'
+import { type RouteExports, readFolderExports, readRouteExports, type Settings } from './read-exports.js'
+import { formatPath, NameError, paramNames, parseSegments, type Segment } from './segments.js'
+
+export interface RouteTree {
+  modules: ModuleTable
+  /** What messages call the routes folder. */
+  label: string
+  ignore?: readonly string[] | undefined
+  /** Where the routes are mounted. It may have parameters of its own, such as `/:tenant`. */
+  prefix?: string | undefined
+}
+
+/** A manifest, and what is wrong with it. It may be served only if nothing is. */
+export interface Reading {
+  manifest: Manifest
+  problems: Problem[]
+}
+
+interface LoadedFile extends Source {
+  folders: string[]
+  segments: Segment[]
+  exports: UnknownRecord
+  complain: Complain
+}
+
+interface LoadedFolder {
+  folder: Folder
+  settings: Settings
+}
+
+/** Enough to keep Node's loader busy, and few enough to stay within any limit on open files. */
+const IMPORTS_AT_ONCE = 128
+
+export async function readManifest(tree: RouteTree): Promise<Reading> {
+  const problems: Problem[] = []
+  const files = await loadFiles(tree, problems)
+  const folders = readFolders(files.filter(({ key }) => roleOf(key) === 'middleware'))
+  const prefixParams = tree.prefix?.match(/(?<=:)\w+/g) ?? []
+  const endpoints = files
+    .filter(({ key }) => roleOf(key) === 'route')
+    .flatMap((file) => readEndpoints(file, foldersAbove(file.folders, folders), prefixParams))
+
+  problems.push(...findConflicts(endpoints))
+  problems.sort(({ file: a = '' }, { file: b = '' }) => Number(a > b) - Number(a < b))
+  return { manifest: { endpoints, folders: [...folders.values()].map(({ folder }) => folder) }, problems }
+}
+
+async function loadFiles({ modules, label, ignore }: RouteTree, problems: Problem[]): Promise<LoadedFile[]> {
+  const entries = new Map(Object.entries(modules).map(([key, entry]) => [key.replace(/^\.?\//, ''), entry]))
+  const keys = await selectKeys([...entries.keys()], ignore)
+  const files: (LoadedFile | undefined)[] = []
+  for (let start = 0; start < keys.length; start += IMPORTS_AT_ONCE) {
+    const batch = keys.slice(start, start + IMPORTS_AT_ONCE)
+    const loading = batch.map((key) => loadFile({ key, file: `${label}/${key}` }, entries.get(key), problems))
+    files.push(...(await Promise.all(loading)))
+  }
+  return files.filter((file) => file !== undefined)
+}
+
+async function loadFile(
+  source: Source,
+  entry: unknown,
+  problems: Problem[],
+): Promise<LoadedFile | undefined> {
+  const complain = complaintsOf(source.file, problems)
+  const role = roleOf(source.key)
+  if (role === 'misnamed middleware') {
+    const fix = 'Name it _middleware.ts, or something further from that if it is a helper.'
+    complain('MIDDLEWARE_MISNAMED', 'looks like middleware but would never run.', fix)
+    return undefined
+  }
+
+  const folders = source.key.split('/')
+  const stem = stemOf(folders.pop() ?? '')
+  try {
+    const segments = parseSegments(folders, role === 'route' ? stem : undefined)
+    const exports = await loadModule(entry, complain)
+    return exports && { ...source, folders, segments, exports, complain }
+  } catch (error) {
+    if (!(error instanceof NameError)) throw error
+    complain('NAME_INVALID', `${error.message}.`, error.fix)
+    return undefined
+  }
+}
+
+function readFolders(files: readonly LoadedFile[]): Map<string, LoadedFolder> {
+  const byPath = new Map<string, LoadedFolder>()
+  const outermostFirst = files.toSorted((a, b) => a.folders.length - b.folders.length)
+  for (const { key, file, folders, segments, exports, complain } of outermostFirst) {
+    const path = `/${folders.join('/')}`
+    const twin = byPath.get(path)
+    if (twin)
+      complain(
+        'MIDDLEWARE_CONFLICT',
+        `shares its folder with ${twin.folder.file}.`,
+        'Merge them into one file.',
+      )
+    const parents = foldersAbove(folders, byPath).map(({ folder }) => folder)
+    byPath.set(path, {
+      folder: { key, file, path, segments, parents },
+      settings: readFolderExports(file, exports, complain),
+    })
+  }
+  return byPath
+}
+
+function foldersAbove(names: readonly string[], byPath: ReadonlyMap<string, LoadedFolder>): LoadedFolder[] {
+  const paths = ['/', ...names.map((_, index) => `/${names.slice(0, index + 1).join('/')}`)]
+  return paths.flatMap((path) => byPath.get(path) ?? [])
+}
+
+function readEndpoints(
+  loaded: LoadedFile,
+  above: readonly LoadedFolder[],
+  prefixParams: string[],
+): Endpoint[] {
+  const { key, file, segments, exports, complain } = loaded
+  const route = readRouteExports(file, exports, complain)
+  checkParams(route, [...prefixParams, ...paramNames(segments)], complain)
+  const chain = [...above.map(({ settings }) => settings), route]
+  const place = {
+    key,
+    file,
+    segments,
+    path: formatPath(segments),
+    folders: above.map(({ folder }) => folder),
+  }
+
+  return [...route.handlers].map(([verb, handler]) => {
+    const endpoint: Endpoint = {
+      ...place,
+      verb,
+      handler,
+      schema: schemaFor(route, verb),
+      ...inherit(chain, verb),
+    }
+    if (verb !== 'GET' || route.handlers.has('HEAD')) return endpoint
+    return { ...endpoint, head: { ...endpoint, verb: 'HEAD', ...inherit(chain, 'GET', 'HEAD') } }
+  })
+}
+
+function checkParams({ schema }: RouteExports, inPath: readonly string[], complain: Complain): void {
+  const pieces = [schema.shared, ...Object.values(schema.byVerb)]
+  const declared = new Set(pieces.flatMap((piece) => (piece?.params ? declaredNames(piece.params) : [])))
+  for (const name of [...declared].filter((each) => !inPath.includes(each))) {
+    const fix = inPath.length > 0 ? `The path has: ${inPath.join(', ')}.` : 'The path has no parameters.'
+    complain(
+      'PARAM_NOT_IN_PATH',
+      `declares params.${name}, which its path lacks.`,
+      `${fix} Rename the key or the file.`,
+    )
+  }
+}

@@ -1,0 +1,110 @@
+import type { Complain } from '../problems/problem.js'
+import { suggest } from '../problems/spelling.js'
+import { isStandardSchema, type Schema } from '../schema/kinds.js'
+import { isPlainRecord, isRecord, type UnknownRecord } from '../values/record.js'
+import { type EndpointSchema, VERBS } from './manifest.js'
+import { type PerVerb, readPerVerb } from './per-verb.js'
+
+interface Expectation {
+  accepts: (value: unknown) => boolean
+  description: string
+}
+
+const STATUS_KEY = /^(?:[1-5](?:\d\d|xx)|default)$/i
+const DESCRIBES_A_VALUE = ['type', '$ref', 'properties', 'anyOf', 'oneOf', 'allOf', 'enum', 'const']
+
+const SCHEMA: Expectation = { accepts: isSchema, description: 'a TypeBox, JSON or Standard Schema' }
+const TEXT: Expectation = { accepts: (value) => typeof value === 'string', description: 'a string' }
+const FLAG: Expectation = { accepts: (value) => typeof value === 'boolean', description: 'true or false' }
+const MEDIA_TYPES: Expectation = {
+  accepts: (value) => isListOf(/^[\w*.+-]+\/[\w*.+-]+$/, value) && value.length > 0,
+  description: "a list of media types, such as ['multipart/form-data']",
+}
+
+const EXPECTED: Record<keyof EndpointSchema, Expectation> = {
+  params: SCHEMA,
+  query: SCHEMA,
+  headers: SCHEMA,
+  body: SCHEMA,
+  response: {
+    accepts: isResponse,
+    description: 'a schema, or schemas by status such as { 201: Book, 204: null }',
+  },
+  consumes: MEDIA_TYPES,
+  produces: MEDIA_TYPES,
+  summary: TEXT,
+  description: TEXT,
+  tags: { accepts: (value) => isListOf(/./, value), description: 'a list of strings' },
+  operationId: TEXT,
+  deprecated: FLAG,
+  hide: FLAG,
+}
+const KEYS = Object.keys(EXPECTED)
+
+export function readSchema(exports: UnknownRecord, complain: Complain): PerVerb<EndpointSchema> {
+  return readPerVerb(exports, 'schema', (given, label, verb) => {
+    if (!isPlainRecord(given) || isStandardSchema(given) || 'type' in given) {
+      const fix = 'Say which part a schema describes: { params, query, headers, body, response }.'
+      complain('EXPORT_INVALID', `has ${label} that is not an object of request parts.`, fix)
+      return undefined
+    }
+    const schema: UnknownRecord = {}
+    for (const [key, value] of Object.entries(given)) {
+      const expected = KEYS.includes(key) ? EXPECTED[key as keyof EndpointSchema] : undefined
+      if (!expected) {
+        const fix = suggest(key === 'querystring' ? 'query' : key, verb ? KEYS : [...KEYS, ...VERBS])
+        complain('KEY_UNKNOWN', `has an unknown key ${label}.${key}.`, fix)
+      } else if (!expected.accepts(value)) {
+        complain('EXPORT_INVALID', `has an unusable ${label}.${key}.`, `Give ${expected.description}.`)
+      } else if (key === 'body' && (verb === 'GET' || verb === 'HEAD')) {
+        complain(
+          'EXPORT_INVALID',
+          `has ${label}.body, but a ${verb} has no body.`,
+          'Use "query", or another verb.',
+        )
+      } else {
+        schema[key] = key === 'response' ? byStatus(value) : value
+      }
+    }
+    return schema as EndpointSchema
+  })
+}
+
+function isSchema(value: unknown): value is Schema {
+  if (isStandardSchema(value) || typeof value === 'boolean') return true
+  if (!isPlainRecord(value)) return false
+  // `{ id: Type.Integer() }` without its Type.Object() would describe nothing.
+  const fields = Object.values(value)
+  const isBareFields =
+    fields.length > 0 && fields.every((field) => isStandardSchema(field) || hasTypeName(field))
+  return !isBareFields || ['not', 'items', 'additionalProperties', 'properties'].some((key) => key in value)
+}
+
+function hasTypeName(value: unknown): boolean {
+  return isRecord(value) && typeof value.type === 'string'
+}
+
+function isStatusMap(value: unknown): value is UnknownRecord {
+  if (!isPlainRecord(value) || isStandardSchema(value)) return false
+  return (
+    !DESCRIBES_A_VALUE.some((key) => key in value) && Object.keys(value).some((key) => STATUS_KEY.test(key))
+  )
+}
+
+function isResponse(value: unknown): boolean {
+  if (!isStatusMap(value)) return isSchema(value)
+  return Object.entries(value).every(
+    ([key, schema]) => STATUS_KEY.test(key) && (schema === null || isSchema(schema)),
+  )
+}
+
+function byStatus(response: unknown): UnknownRecord {
+  if (!isStatusMap(response)) return { '2xx': response }
+  return Object.fromEntries(
+    Object.entries(response).map(([status, schema]) => [status.toLowerCase(), schema]),
+  )
+}
+
+function isListOf(pattern: RegExp, value: unknown): value is string[] {
+  return Array.isArray(value) && value.every((item) => typeof item === 'string' && pattern.test(item))
+}
