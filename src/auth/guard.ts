@@ -1,0 +1,88 @@
+import type { FastifyReply, FastifyRequest, onRequestHookHandler } from 'fastify'
+import httpErrors from 'http-errors'
+import { type Endpoint, needsCaller, type Requirements } from '../manifest/manifest.js'
+import { asError } from '../reply/failure.js'
+import { type Awaitable, andThen, isThenable } from '../values/awaitable.js'
+import type { AuthOptions, Caller, Grants } from './options.js'
+import { Refusal, type Tokens } from './tokens.js'
+
+type Guarded = FastifyRequest & { user?: unknown }
+
+/** An `onRequest` hook that lets a request on only if every rule of the endpoint passes. */
+export function createGuard(
+  endpoint: Endpoint,
+  options: AuthOptions,
+  tokens: Tokens | undefined,
+): onRequestHookHandler {
+  const { authenticate, authorize = (user) => user as Grants, challenge = 'Bearer' } = options
+  const isRequired = needsCaller(endpoint)
+  const rules = endpoint.guards.flatMap(({ rule }) => (typeof rule === 'object' ? [rule] : []))
+  const needsGrants = rules.some(({ roles, permissions }) => roles || permissions)
+  const policies = rules.flatMap(({ can }) => can ?? [])
+
+  function identify(request: FastifyRequest): Awaitable<object | undefined> {
+    return andThen(authenticate?.(request), (known) =>
+      andThen(known || tokens?.verify(request), (user) => {
+        if (user) return user
+        if (known === false || request.raw.headers.authorization)
+          throw new Refusal('the credentials are not valid')
+        if (isRequired) throw new Refusal('authentication is required')
+        return undefined
+      }),
+    )
+  }
+
+  function checkGrants(user: Caller, request: FastifyRequest): Awaitable<void> {
+    return andThen(authorize(user, request), (grants) => {
+      // Only `authorize` can make an admin; a claim of that name means nothing.
+      if (options.authorize && grants.isAdmin === true) return
+      for (const rule of rules) checkRule(rule, grants)
+    })
+  }
+
+  async function checkPolicies(request: FastifyRequest): Promise<void> {
+    for (const can of policies)
+      if ((await can(request)) !== true) throw new httpErrors.Forbidden('you may not do this')
+  }
+
+  function admit(request: Guarded): Awaitable<void> {
+    return andThen(identify(request), (user) => {
+      request.user = user
+      const granted = needsGrants ? checkGrants(user as Caller, request) : undefined
+      return policies.length > 0 ? andThen(granted, () => checkPolicies(request)) : granted
+    })
+  }
+
+  function toError(thrown: unknown, reply: FastifyReply): Error {
+    const error = thrown instanceof Refusal ? new httpErrors.Unauthorized(thrown.message) : asError(thrown)
+    if (Object(error).status === 401) reply.header('www-authenticate', challenge)
+    return error
+  }
+
+  return (request, reply, done) => {
+    let admission: Awaitable<void>
+    try {
+      admission = admit(request)
+    } catch (error) {
+      return done(toError(error, reply))
+    }
+    if (!isThenable(admission)) return done()
+    admission.then(
+      () => done(),
+      (error) => done(toError(error, reply)),
+    )
+  }
+}
+
+function checkRule({ roles, permissions }: Requirements, grants: Grants): void {
+  if (roles && !roles.some((role) => holds(grants.roles, role))) {
+    throw new httpErrors.Forbidden(`this needs the role ${roles.join(' or ')}`)
+  }
+  const missing = permissions?.filter((permission) => !holds(grants.permissions, permission))
+  if (missing?.length) throw new httpErrors.Forbidden(`this needs the permission ${missing.join(' and ')}`)
+}
+
+/** A claim that is one string names one thing: "superadmin" does not hold "admin". */
+function holds(granted: unknown, name: string): boolean {
+  return Array.isArray(granted) ? granted.includes(name) : granted === name
+}

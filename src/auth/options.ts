@@ -1,0 +1,62 @@
+import type { FastifyRequest } from 'fastify'
+import type { Awaitable } from '../values/awaitable.js'
+
+/**
+ * Declare what `request.user` holds in your app:
+ *
+ * @example
+ * declare module 'routefold' {
+ *   interface User { sub: string; name: string }
+ * }
+ */
+// biome-ignore lint/suspicious/noEmptyInterface: users add its members
+export interface User {}
+
+/** `User` once it has been declared; any claims until then. */
+export type Caller = keyof User extends never ? Record<string, unknown> : User
+
+export interface Grants {
+  roles?: readonly string[] | undefined
+  permissions?: readonly string[] | undefined
+  /** Passes every role and permission check, though not `can`. */
+  isAdmin?: boolean | undefined
+}
+
+export interface JwtOptions {
+  secret?: string | Buffer | undefined
+  publicKey?: string | Buffer | undefined
+  /** Needed beside `publicKey` only for `signToken`. */
+  privateKey?: string | Buffer | undefined
+  jwksUrl?: string | URL | undefined
+  issuer?: string | readonly string[] | undefined
+  audience?: string | readonly string[] | undefined
+  /** How long tokens from `signToken` last: seconds, or text such as `'15m'`. One hour by default. */
+  expiresIn?: number | string | undefined
+  /** By default HS256 for a secret, and what suits the key for the others. */
+  algorithms?: readonly string[] | undefined
+  /** The name of a cookie to read the token from when there is no bearer token. */
+  cookie?: string | undefined
+}
+
+export interface AuthOptions {
+  jwt?: JwtOptions
+  /** Gives the caller, `false` for credentials that are wrong, or nothing when none came. It is asked before `jwt`. */
+  authenticate?(request: FastifyRequest): Awaitable<Caller | false | null | undefined>
+  /** By default, roles and permissions are the caller's `roles` and `permissions`. */
+  authorize?(user: Caller, request: FastifyRequest): Awaitable<Grants>
+  /** The `WWW-Authenticate` header of a 401. `Bearer` by default. */
+  challenge?: string
+}
+
+export type SignToken = (claims: object, options?: { expiresIn?: number | string }) => string
+
+declare module 'fastify' {
+  interface FastifyInstance {
+    /** Issues a token that the app's guards accept until it expires. */
+    signToken: SignToken
+  }
+}
+
+export function hasKey(jwt: JwtOptions | undefined): boolean {
+  return Boolean(jwt?.secret ?? jwt?.publicKey ?? jwt?.jwksUrl)
+}

@@ -1,0 +1,48 @@
+import { inputError } from '../reply/report.js'
+import { localPath, pathOf, queryOf } from '../values/url.js'
+import { DEFAULT_LIMIT, MAX_LIMIT } from './schemas.js'
+
+export interface PagedRequest {
+  url: string
+  query: unknown
+}
+
+export interface PageLinks {
+  current: string
+  first: string
+  last: string
+  prev: string | null
+  next: string | null
+}
+
+export function badQuery(name: string, message: string): Error {
+  return inputError([{ path: `query.${name}`, message }])
+}
+
+/** A paging parameter as the route's schema left it, or from the URL if that schema dropped it. */
+export function readParameter(request: PagedRequest, name: string): string | undefined {
+  return String(Object(request.query)[name] ?? queryOf(request.url).getAll(name)) || undefined
+}
+
+export function readPositive(request: PagedRequest, name: string, maximum: number): number | undefined {
+  const text = readParameter(request, name)
+  if (text === undefined) return undefined
+  if (!/^-?\d+$/.test(text)) throw badQuery(name, 'must be an integer')
+  if (Number(text) < 1) throw badQuery(name, 'must be >= 1')
+  if (Number(text) > maximum) throw badQuery(name, `must be <= ${maximum}`)
+  return Number(text)
+}
+
+export function readLimit(request: PagedRequest, maximum = MAX_LIMIT): number {
+  return readPositive(request, 'limit', maximum) ?? Math.min(DEFAULT_LIMIT, maximum)
+}
+
+/** The request's own URL, without its host, and with some parameters set or removed. */
+export function linkTo({ url }: PagedRequest, changes: Record<string, string | number | undefined>): string {
+  const query = queryOf(url)
+  for (const [name, value] of Object.entries(changes)) {
+    if (value === undefined) query.delete(name)
+    else query.set(name, String(value))
+  }
+  return `${localPath(pathOf(url))}?${query}`
+}

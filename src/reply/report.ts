@@ -1,0 +1,49 @@
+import httpErrors from 'http-errors'
+import { type FieldError, summarize } from '../schema/explain.js'
+import type { Note } from './envelope.js'
+
+const REPORT = Symbol.for('routefold.report')
+
+/** The errors and notes collected for one request. */
+export class Report {
+  readonly errors: FieldError[] = []
+  readonly notes: Note[] = []
+
+  /** Adds an entry to `errors`. A request with one cannot succeed. */
+  error(path: string, message: string): this {
+    this.errors.push({ path, message })
+    return this
+  }
+
+  /** Adds a note to the reply's `info`, whether it turns out a success or an error. */
+  info(note: Note): this {
+    this.notes.push(note)
+    return this
+  }
+
+  /** Throws the errors collected so far as one error, if there are any. */
+  throwIfErrors(status = 400): void {
+    if (this.errors.length > 0) throw inputError(this.errors.splice(0), status)
+  }
+}
+
+/**
+ * The request's collector of errors and notes. Middleware and the handler share it.
+ *
+ * @example
+ * if (await isTaken(body.isbn)) report(request).error('body.isbn', 'is already in the catalogue')
+ * report(request).throwIfErrors(422)
+ */
+export function report(request: { raw: object }): Report {
+  const holder = request.raw as { [REPORT]?: Report }
+  holder[REPORT] ??= new Report()
+  return holder[REPORT]
+}
+
+export function existingReport(request: { raw: object }): Report | undefined {
+  return (request.raw as { [REPORT]?: Report })[REPORT]
+}
+
+export function inputError(errors: FieldError[], status = 400): Error {
+  return httpErrors(status, summarize(errors), { errors })
+}

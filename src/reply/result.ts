@@ -1,0 +1,127 @@
+import type { Note } from './envelope.js'
+import { defaultMessage } from './status.js'
+
+export type ReplyHeaders = Record<string, string | number | string[] | undefined>
+
+export interface ResultOptions {
+  message?: string
+  /** The envelope's `code`, where it should not be the status. */
+  code?: number | string
+  headers?: ReplyHeaders
+  info?: Note | readonly Note[]
+}
+
+/** A reply that has not been sent. Helpers such as `created` make one, and middleware may change it. */
+export interface Result<Data = unknown> {
+  status: number
+  message: string
+  code?: number | string | undefined
+  data: Data
+  headers: ReplyHeaders
+  info: Note[]
+  /** For the type checker only. */
+  readonly '~result': 'data'
+}
+
+/** A result whose body is not data, and so fits every response schema. */
+export interface BareResult extends Omit<Result, '~result'> {
+  /** For the type checker only. */
+  readonly '~result': 'bare'
+}
+
+// Registered symbols, because a loader may give a route its own copy of this module.
+const FIRST_STATUS = Symbol.for('routefold.result')
+const VIEW = Symbol.for('routefold.view')
+
+interface Marked extends Result {
+  [FIRST_STATUS]: number
+  [VIEW]?: { name: string | undefined }
+}
+
+/** Answers with any status. */
+export function respond<Data = null>(status: number, data?: Data, options: ResultOptions = {}): Result<Data> {
+  const { message = defaultMessage(status), code, headers, info } = options
+  const notes = info === undefined ? [] : [info].flat()
+  const result = {
+    status,
+    message,
+    code,
+    data: data ?? null,
+    headers: { ...headers },
+    info: notes,
+    [FIRST_STATUS]: status,
+  }
+  return result as unknown as Result<Data>
+}
+
+/** @example return ok(book, { message: 'saved', info: ['the title was shortened'] }) */
+export function ok<Data = null>(data?: Data, options?: ResultOptions): Result<Data> {
+  return respond(200, data, options)
+}
+
+/** @example return created(book, { headers: { location: `/books/${book.id}` } }) */
+export function created<Data = null>(data?: Data, options?: ResultOptions): Result<Data> {
+  return respond(201, data, options)
+}
+
+/** @example return accepted({ job: job.id }) */
+export function accepted<Data = null>(data?: Data, options?: ResultOptions): Result<Data> {
+  return respond(202, data, options)
+}
+
+/** Answers 204, with no body. */
+export function noContent(options?: Pick<ResultOptions, 'headers'>): BareResult {
+  return asBare(respond(204, null, options))
+}
+
+/** @example return redirect('/books', 303) */
+export function redirect(url: string | URL, status = 302): BareResult {
+  if (!(status >= 300 && status < 400)) throw new RangeError(`a redirect needs a 3xx status, not ${status}`)
+  return asBare(respond(status, null, { headers: { location: encodeLocation(String(url)) } }))
+}
+
+export type ViewOptions = Pick<ResultOptions, 'headers'> & { status?: number }
+
+/**
+ * Renders `views/<name>`, by default the template with the route's own path.
+ *
+ * @example return view('shop', { books })
+ */
+export function view(locals?: object, options?: ViewOptions): BareResult
+export function view(name: string | undefined, locals?: object, options?: ViewOptions): BareResult
+export function view(first?: string | object, second?: object, third?: ViewOptions): BareResult {
+  if (typeof first === 'object') return view(undefined, first, second)
+  return asBare(
+    Object.assign(respond(third?.status ?? 200, second ?? {}, third), { [VIEW]: { name: first } }),
+  )
+}
+
+export function isResult(value: unknown): value is Result {
+  return typeof value === 'object' && value !== null && FIRST_STATUS in value
+}
+
+/** A result that is safe to change: a handler may return the same one to every caller. */
+export function ownResult(value: unknown, status: number): Result {
+  return isResult(value)
+    ? { ...value, headers: { ...value.headers }, info: [...value.info] }
+    : respond(status, value)
+}
+
+/** A message that nobody chose follows the status when middleware changes that. */
+export function messageFor(result: Result): string {
+  const isChosen = result.message !== defaultMessage((result as Marked)[FIRST_STATUS])
+  return isChosen ? result.message : defaultMessage(result.status)
+}
+
+export function viewOf(result: Result): { name: string | undefined } | undefined {
+  return (result as Marked)[VIEW]
+}
+
+/** Escapes what a header cannot carry, and leaves existing escapes alone. */
+export function encodeLocation(url: string): string {
+  return url.replace(/[^!-~]+/g, encodeURI)
+}
+
+function asBare(result: Result): BareResult {
+  return result as unknown as BareResult
+}

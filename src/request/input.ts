@@ -1,0 +1,112 @@
+import type { FastifyRequest } from 'fastify'
+import type { EndpointSchema } from '../manifest/manifest.js'
+import { inputError } from '../reply/report.js'
+import type { Checked, Checkers, InputChecker } from '../schema/checker.js'
+import type { FieldError } from '../schema/explain.js'
+import { declaredNames, type Schema } from '../schema/kinds.js'
+import { type Awaitable, isThenable } from '../values/awaitable.js'
+import { isRecord, type UnknownRecord } from '../values/record.js'
+import { foldLists } from './fields.js'
+import { isFormType, mediaTypeOf } from './media-types.js'
+
+interface Part {
+  check(request: FastifyRequest): Awaitable<Checked>
+  store(request: FastifyRequest, value: unknown): void
+}
+
+type PartMaker = (checker: InputChecker, schema: Schema, endpoint: EndpointSchema) => Part
+
+export const INPUT_PARTS = ['params', 'body', 'query', 'headers'] as const
+
+export type CheckInput = (request: FastifyRequest) => Awaitable<void>
+
+/** Checks every part of a request that has a schema, and throws one 400 for all of their errors. */
+export function createInputCheck(schema: EndpointSchema, checkers: Checkers, maxErrors: number): CheckInput {
+  const parts = INPUT_PARTS.flatMap((name) => {
+    const source = schema[name]
+    return source === undefined ? [] : PARTS[name](checkers.input(source), source, schema)
+  })
+
+  function settle(request: FastifyRequest, results: readonly Checked[]): void {
+    let errors: FieldError[] | undefined
+    for (const result of results) if (result.errors) errors = [...(errors ?? []), ...result.errors]
+    if (errors) throw inputError(errors.slice(0, maxErrors))
+    for (let index = 0; index < parts.length; index++) {
+      parts[index]?.store(request, (results[index] as { value: unknown }).value)
+    }
+  }
+
+  return (request) => {
+    const results = parts.map((part) => part.check(request))
+    if (results.some(isThenable)) return Promise.all(results).then((settled) => settle(request, settled))
+    return settle(request, results as Checked[])
+  }
+}
+
+const PARTS: Record<(typeof INPUT_PARTS)[number], PartMaker> = {
+  params(checker, schema) {
+    // A folder's parameters are no fault of the caller, even where the file's schema is closed and omits them.
+    const names = checker.shape?.closed === false ? [] : namesOf(checker, schema)
+    const declared = (params: UnknownRecord): UnknownRecord =>
+      names.length > 0 ? pick(params, names) : params
+    return {
+      check: (request) => checker.checkText(declared(request.params as UnknownRecord), 'params'),
+      store: (request, value) => Object.assign(request.params as UnknownRecord, value),
+    }
+  },
+
+  query: (checker) => ({
+    check: (request) => checker.checkText(foldLists(request.query as UnknownRecord), 'query'),
+    store(request, value) {
+      request.query = value
+    },
+  }),
+
+  headers(checker, schema) {
+    const names = namesOf(checker, schema)
+    const read = (request: FastifyRequest, name: string): unknown => {
+      const value = request.headers[name.toLowerCase()]
+      const isList = checker.shape?.property(name)?.type === 'array'
+      return isList && typeof value === 'string' && value
+        ? value.split(',').map((item) => item.trim())
+        : value
+    }
+    // Only declared headers are shown to the schema: every request has others, which a closed one would refuse.
+    const declared = (request: FastifyRequest): UnknownRecord =>
+      Object.fromEntries(
+        names.map((name) => [name, read(request, name)]).filter(([, value]) => value !== undefined),
+      )
+    return {
+      check: (request) =>
+        checker.checkText(names.length > 0 ? declared(request) : request.headers, 'headers'),
+      store(request, value) {
+        const headers: UnknownRecord = {}
+        for (const name of [...names, ...Object.keys(value as object)]) {
+          headers[name.toLowerCase()] = headers[name] = (value as UnknownRecord)[name]
+        }
+        request.headers = headers as FastifyRequest['headers']
+      },
+    }
+  },
+
+  body: (checker, _schema, { consumes }) => ({
+    check: (request) =>
+      consumes && isRecord(request.body) && isFormType(mediaTypeOf(request))
+        ? checker.checkText(request.body, 'body')
+        : checker.check(request.body, 'body'),
+    store(request, value) {
+      request.body = value
+    },
+  }),
+}
+
+function namesOf({ shape }: InputChecker, schema: Schema): string[] {
+  if (!shape) return declaredNames(schema)
+  return shape.branches.length > 0 || shape.hasOtherKeys
+    ? []
+    : [...new Set([...shape.names, ...shape.required])]
+}
+
+function pick(source: UnknownRecord, names: readonly string[]): UnknownRecord {
+  return Object.fromEntries(names.filter((name) => name in source).map((name) => [name, source[name]]))
+}

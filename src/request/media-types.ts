@@ -1,0 +1,79 @@
+import type { FastifyReply, FastifyRequest, onRequestHookHandler } from 'fastify'
+import httpErrors from 'http-errors'
+import Negotiator from 'negotiator'
+import type { EndpointSchema } from '../manifest/manifest.js'
+import { JSON_MEDIA_TYPE } from '../reply/envelope.js'
+import { isInMediaRange } from '../schema/upload.js'
+import { isKnownCharset } from '../values/text.js'
+import { peek } from './peek.js'
+
+export const URL_ENCODED = 'application/x-www-form-urlencoded'
+export const MULTIPART = 'multipart/form-data'
+
+export function mediaTypeOf(request: FastifyRequest): string {
+  return (request.raw.headers['content-type'] ?? '').replace(/;.*/s, '').trim().toLowerCase()
+}
+
+export function isFormType(type: string): boolean {
+  return type === URL_ENCODED || type === MULTIPART
+}
+
+export function charsetOf(request: FastifyRequest): string | undefined {
+  const charset = /;\s*charset\s*=\s*"?([^\s";]+)/i.exec(request.raw.headers['content-type'] ?? '')?.[1]
+  if (charset === undefined || charset === 'utf-8' || isKnownCharset(charset)) return charset
+  throw new httpErrors.UnsupportedMediaType(`the charset "${charset}" is not supported; send UTF-8`)
+}
+
+/** The one of `offered` that the request's Accept header likes best. */
+export function preferredType(request: FastifyRequest, offered: readonly string[]): string | undefined {
+  return new Negotiator(request.raw).mediaType([...offered])
+}
+
+/** The media types that a route takes, or `undefined` if it leaves that to the server's parsers. */
+export function acceptedTypes({ body, consumes }: EndpointSchema): string[] | undefined {
+  if (body === undefined && !consumes) return undefined
+  return [...new Set(['application/json', ...(consumes ?? []).map((type) => type.toLowerCase())])]
+}
+
+/** Refuses a body of the wrong type before it is read, and makes Fastify treat an empty body as none. */
+export function createBodyGate(schema: EndpointSchema): onRequestHookHandler {
+  const accepted = acceptedTypes(schema)
+
+  function admit(request: FastifyRequest, isEmpty: boolean): Error | undefined {
+    const { headers } = request.raw
+    if (isEmpty) {
+      delete headers['content-type']
+      delete headers['transfer-encoding']
+      return undefined
+    }
+    if (!accepted || JSON_MEDIA_TYPE.test(headers['content-type'] ?? '')) return undefined
+    const type = mediaTypeOf(request)
+    if (accepted.some((range) => isInMediaRange(type, range))) return undefined
+    const found = type ? `not ${type}` : 'and the request has no Content-Type'
+    return new httpErrors.UnsupportedMediaType(`this route takes ${accepted.join(' or ')}, ${found}`)
+  }
+
+  return (request, _reply, done) => {
+    const {
+      'content-length': length,
+      'content-type': type,
+      'transfer-encoding': encoding,
+    } = request.raw.headers
+    if (length !== undefined) done(admit(request, length === '0'))
+    else if (type === undefined && encoding === undefined) done()
+    else peek(request.raw, 1).then((head) => done(admit(request, head.length === 0)))
+  }
+}
+
+export function createAcceptGate(produces: readonly string[]): onRequestHookHandler {
+  return (request, reply, done) => {
+    if (produces.length > 1) varyOnAccept(reply)
+    if (preferredType(request, produces)) done()
+    else done(new httpErrors.NotAcceptable(`this route produces ${produces.join(' or ')}`))
+  }
+}
+
+export function varyOnAccept(reply: FastifyReply): void {
+  const names = String(reply.getHeader('vary') ?? '').match(/[^\s,]+/g) ?? []
+  reply.header('vary', [...new Set([...names, 'Accept'])].join(', '))
+}

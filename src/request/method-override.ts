@@ -1,0 +1,68 @@
+import type { FastifyInstance, FastifyRequest } from 'fastify'
+import httpErrors from 'http-errors'
+import { inputError } from '../reply/report.js'
+import type { UnknownRecord } from '../values/record.js'
+import { MULTIPART, mediaTypeOf, URL_ENCODED } from './media-types.js'
+import { peek } from './peek.js'
+
+const FIELD = '_method'
+const TARGETS = ['PUT', 'PATCH', 'DELETE']
+const MULTIPART_FIELD = /^content-disposition: *form-data; *name="?_method"?\r\n(?:.+\r\n)*\r\n(.*)\r\n/im
+/** This much of a form is read before any guard has run. */
+const PEEK_SIZE = 64 * 1024
+
+const overridden = new WeakSet<object>()
+
+/**
+ * Lets a POST stand for another verb by routing it afresh, so that it meets exactly the guards, hooks and schema
+ * that a real request with that verb would.
+ */
+export function addMethodOverride(
+  scope: FastifyInstance,
+  verbsAt: (request: FastifyRequest) => readonly string[] | undefined,
+): void {
+  scope.addHook('onRequest', (request, reply, done) => {
+    if (overridden.has(request.raw)) delete (request.query as UnknownRecord)[FIELD]
+    const allowed = request.method === 'POST' && verbsAt(request)
+    if (!allowed) return done()
+
+    findOverride(request).then((found) => {
+      const verb = found?.value.toUpperCase() ?? 'POST'
+      if (!found || verb === 'POST') return done()
+      if (!TARGETS.includes(verb)) {
+        return done(inputError([{ path: `${found.part}.${FIELD}`, message: 'must be PUT, PATCH or DELETE' }]))
+      }
+      if (!allowed.includes(verb)) return done(methodNotAllowed(verb, allowed))
+      overridden.add(request.raw)
+      request.raw.method = verb
+      scope.routing(request.raw, reply.hijack().raw)
+    })
+  })
+}
+
+async function findOverride(request: FastifyRequest): Promise<{ part: string; value: string } | undefined> {
+  const inQuery = (request.query as UnknownRecord)[FIELD]
+  if (inQuery !== undefined) return { part: 'query', value: String(inQuery) }
+
+  const type = mediaTypeOf(request)
+  if (type !== URL_ENCODED && type !== MULTIPART) return undefined
+  const head = (await peek(request.raw, PEEK_SIZE)).toString('latin1')
+  const value = type === MULTIPART ? MULTIPART_FIELD.exec(head)?.[1] : new URLSearchParams(head).get(FIELD)
+  return typeof value === 'string' ? { part: 'body', value } : undefined
+}
+
+export function wasOverridden(request: FastifyRequest): boolean {
+  return overridden.has(request.raw)
+}
+
+/** Takes `_method` out of a form, and refuses one that came too late in the body to have been obeyed. */
+export function withoutOverrideField(fields: UnknownRecord, request: FastifyRequest): UnknownRecord {
+  const { [FIELD]: verb, ...rest } = fields
+  if (verb === undefined || request.method !== 'POST' || String(verb).toUpperCase() === 'POST') return rest
+  throw inputError([{ path: `body.${FIELD}`, message: 'must come before any large field or file' }])
+}
+
+export function methodNotAllowed(verb: string, allowed: readonly string[]): Error {
+  const allow = allowed.join(', ')
+  return httpErrors(405, `${verb} is not allowed here; use ${allow}`, { headers: { allow } })
+}

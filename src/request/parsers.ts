@@ -1,0 +1,51 @@
+import type { FastifyInstance, FastifyRequest } from 'fastify'
+import { messageOf } from '../problems/problem.js'
+import { JSON_MEDIA_TYPE } from '../reply/envelope.js'
+import { inputError } from '../reply/report.js'
+import { parseJson } from '../schema/json.js'
+import { decodeText } from '../values/text.js'
+import type { Limits } from './limits.js'
+import { charsetOf } from './media-types.js'
+
+/** Replaces the scope's JSON and text parsers with ones that honour charsets. Its other parsers stay. */
+export function addBodyParsers(scope: FastifyInstance, limits: Limits): void {
+  const { onProtoPoisoning: protoAction, onConstructorPoisoning: constructorAction } = scope.initialConfig
+  const rules = { maxDepth: limits.jsonDepth, protoAction, constructorAction }
+
+  const readJson = (bytes: Buffer, charset: string | undefined): unknown => {
+    const text = decodeText(bytes, charset)
+    return text === '' ? undefined : parseJson(text, rules)
+  }
+  setParser(scope, 'application/json', limits, readJson)
+  setParser(scope, JSON_MEDIA_TYPE, limits, readJson)
+  setParser(scope, 'text/plain', limits, decodeText)
+}
+
+/** What `read` throws continues a sentence about the body, and is the caller's fault. */
+export function setParser(
+  scope: FastifyInstance,
+  type: string | RegExp,
+  limits: Limits,
+  read: (bytes: Buffer, charset: string | undefined, request: FastifyRequest) => unknown,
+): void {
+  scope.removeContentTypeParser(type)
+  scope.addContentTypeParser(
+    type,
+    { parseAs: 'buffer', bodyLimit: limits.body },
+    (request, bytes: Buffer, done) => {
+      let body: unknown
+      try {
+        body = read(bytes, charsetOf(request), request)
+      } catch (error) {
+        return done(bodyError(error))
+      }
+      done(null, body)
+    },
+  )
+}
+
+export function bodyError(error: unknown, path = 'body'): Error {
+  return error instanceof Error && 'status' in error
+    ? error
+    : inputError([{ path, message: messageOf(error) }])
+}

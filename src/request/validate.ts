@@ -1,0 +1,29 @@
+import { inputError } from '../reply/report.js'
+import { Checkers } from '../schema/checker.js'
+import type { Infer } from '../schema/infer.js'
+import type { Schema } from '../schema/kinds.js'
+import { andThen } from '../values/awaitable.js'
+import { DEFAULT_LIMITS } from './limits.js'
+
+const checkers = new Checkers({
+  shared: () => ({}),
+  maxErrors: DEFAULT_LIMITS.errors,
+  maxDepth: DEFAULT_LIMITS.jsonDepth,
+  validateResponses: true,
+})
+
+/** A Standard Schema with async rules gives a promise. */
+type Validated<S> = S extends { '~standard': unknown } ? Infer<S> | Promise<Infer<S>> : Infer<S>
+
+/**
+ * Checks a value as a JSON body is checked. It returns the value with defaults and transforms applied, or throws
+ * the same 400. `path` begins the path of each error.
+ *
+ * @example const settings = validate(Settings, JSON.parse(body.settings), 'body.settings')
+ */
+export function validate<const S extends object>(schema: S, value: unknown, path = ''): Validated<S> {
+  return andThen(checkers.input(schema as Schema).check(value, path), (checked) => {
+    if (checked.errors) throw inputError(checked.errors)
+    return checked.value
+  }) as Validated<S>
+}
