@@ -1,0 +1,59 @@
+import Fastify, { type FastifyInstance, type FastifyServerOptions } from 'fastify'
+import { StartupError } from '../problems/problem.js'
+import { createErrorSender, type SendError } from '../reply/send-error.js'
+import { DEFAULT_LIMITS } from '../request/limits.js'
+import { mount } from '../server/mount.js'
+import { createServerOptions } from '../server/server-options.js'
+import { claimNotFound, createUnmatchedAnswer } from '../server/unmatched.js'
+import { merge } from './config.js'
+import { type Logging, loggingOptions } from './logging.js'
+import { registerPlugins } from './plugins.js'
+import type { LoadedProject } from './project.js'
+
+/** The whole app: the project's plugins, then its routes. On a refusal, the plugins that started are closed again. */
+export async function assembleApp(project: LoadedProject, logging: Logging): Promise<FastifyInstance> {
+  const { prefix = '', notFound } = project.options
+  const app = createServer(project, logging)
+  try {
+    await registerPlugins(app, project.plugins)
+    const mountRoutes = async (scope: FastifyInstance): Promise<void> => {
+      await mount(scope, project)
+      if (!app.hasDecorator('signToken')) app.decorate('signToken', scope.signToken)
+    }
+    await app.register(mountRoutes, { prefix: prefix.replace(/\/+$/, '') })
+    // URLs outside the prefix get the envelope too.
+    if (notFound !== false)
+      claimNotFound(
+        app,
+        createUnmatchedAnswer(() => undefined, errorSenderOf(project)),
+      )
+    return app
+  } catch (error) {
+    await app.close().catch(() => {})
+    const isPluginFailure = error instanceof StartupError && error.problems[0]?.code === 'PLUGIN_FAILED'
+    throw isPluginFailure ? new StartupError([...project.problems, ...error.problems]) : error
+  }
+}
+
+/** Fastify with the project's settings, and nothing registered. */
+export function createServer(project: LoadedProject, logging: Logging): FastifyInstance {
+  const { server = {}, envelope } = project.options
+  const defaults: FastifyServerOptions = {
+    ...createServerOptions(envelope),
+    // A request that arrives on an open connection while the server drains is served, not failed.
+    return503OnClosing: false,
+    // Mounting is one plugin, and thousands of routes may take longer than Fastify's 10 seconds.
+    pluginTimeout: 60_000,
+  }
+  const app = Fastify({ ...merge(defaults, server), ...loggingOptions(server, project.env, logging) })
+  // Node ignores a request timeout that is shorter than its timeout for headers.
+  const { requestTimeout, headersTimeout } = app.server
+  if (requestTimeout > 0 && requestTimeout < headersTimeout) app.server.headersTimeout = requestTimeout
+  app.setErrorHandler(errorSenderOf(project))
+  return app
+}
+
+function errorSenderOf({ options }: LoadedProject): SendError {
+  const maxErrors = options.limits?.errors ?? DEFAULT_LIMITS.errors
+  return createErrorSender({ dev: options.dev === true, maxErrors, format: options.envelope })
+}

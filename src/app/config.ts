@@ -1,0 +1,139 @@
+import { existsSync } from 'node:fs'
+import { join } from 'node:path'
+import type { FastifyServerOptions } from 'fastify'
+import { hasKey } from '../auth/options.js'
+import { describeFailure, messageOf, refusal, refuseIfAny, StartupError } from '../problems/problem.js'
+import { COUNT, checkOptions, OBJECT, PLUGIN_RULES, type Rules, TEXT } from '../server/check-options.js'
+import type { RoutefoldOptions } from '../server/options.js'
+import { defined, isPlainRecord, type UnknownRecord } from '../values/record.js'
+import { type Env, readTextFile } from './env.js'
+
+/** The default export of `routefold.config.ts`. */
+export interface Config extends RoutefoldOptions {
+  port?: number
+  host?: string
+  /** Milliseconds that a stopping server waits for requests in flight; 10,000 by default. */
+  shutdownTimeout?: number
+  /** Fastify's own options. */
+  server?: FastifyServerOptions
+}
+
+export interface ConfigFile {
+  name: string
+  load(): unknown
+}
+
+export const CONFIG_NAMES = ['ts', 'mts', 'cts', 'js', 'mjs', 'cjs', 'json'].map(
+  (type) => `routefold.config.${type}`,
+)
+
+const isPort = (value: unknown): boolean =>
+  Number.isInteger(value) && Number(value) >= 0 && Number(value) <= 65535
+
+const RULES: Rules<Config> = {
+  ...PLUGIN_RULES,
+  port: { expected: 'a number from 0 to 65535', accepts: isPort },
+  host: TEXT,
+  shutdownTimeout: COUNT,
+  server: OBJECT,
+}
+
+export function findConfigName(root: string): string | undefined {
+  const [name, second] = CONFIG_NAMES.filter((each) => existsSync(join(root, each)))
+  if (second)
+    throw refusal(second, 'CONFIG_INVALID', `stands beside ${name}, and one would be ignored.`, 'Keep one.')
+  return name
+}
+
+export function readJsonConfig(root: string, name: string): { default: unknown } {
+  const text = readTextFile(join(root, name), name)
+  try {
+    return { default: JSON.parse(text) }
+  } catch (error) {
+    throw refusal(
+      name,
+      'CONFIG_INVALID',
+      `is not valid JSON: ${messageOf(error)}`,
+      'JSON has no comments or trailing commas.',
+    )
+  }
+}
+
+export async function loadConfigFile(file: ConfigFile | undefined): Promise<Config> {
+  if (!file) return {}
+  let exported: unknown
+  try {
+    exported = defaultExportOf(await file.load())
+  } catch (error) {
+    if (error instanceof StartupError) throw error
+    throw refusal(
+      file.name,
+      'IMPORT_FAILED',
+      `failed to load: ${describeFailure(error)}`,
+      'Correct the error.',
+      error,
+    )
+  }
+  if (!isPlainRecord(exported)) {
+    throw refusal(
+      file.name,
+      'CONFIG_INVALID',
+      'does not give an object of options.',
+      'Write "export default { … }".',
+    )
+  }
+  refuseIfAny(checkOptions(exported, RULES, file.name))
+  return exported
+}
+
+/** Also of TypeScript compiled to CommonJS, which has its default export inside Node's. */
+function defaultExportOf(module: unknown): unknown {
+  const outer = Object(module).default
+  return isPlainRecord(outer) && 'default' in outer ? outer.default : outer
+}
+
+/** Arguments beat the environment, which beats the file. */
+export function resolveConfig(fromFile: Config, env: Env, given: Config): Config {
+  refuseIfAny(checkOptions(given, RULES))
+  const { secret, ...jwt } = fromFile.auth?.jwt ?? {}
+  const fromEnv = {
+    ...addressOfEnv(env),
+    ...(env.JWT_SECRET && secret && !hasKey(jwt) && { auth: { jwt: { secret: env.JWT_SECRET } } }),
+  }
+  const { dir, modules, ...placeless } = fromFile
+  return [fromEnv, given].reduce(merge, given.dir || given.modules ? placeless : fromFile)
+}
+
+export function addressOfEnv(env: Env): Pick<Config, 'port' | 'host'> {
+  return defined({ port: env.PORT ? parsePort(env.PORT, 'PORT') : undefined, host: env.HOST || undefined })
+}
+
+export function addressOfFlags({
+  port,
+  host,
+}: {
+  port?: string
+  host?: string
+}): Pick<Config, 'port' | 'host'> {
+  return defined({ port: port === undefined ? undefined : parsePort(port, '--port'), host })
+}
+
+function parsePort(text: string, source: string): number {
+  if (/^\d+$/.test(text.trim()) && isPort(Number(text))) return Number(text)
+  throw refusal(
+    source,
+    'OPTION_INVALID',
+    `is "${text}", which is not a port.`,
+    'Give a number from 0 to 65535.',
+  )
+}
+
+export function merge<T extends object>(base: T, over: Partial<T>): T {
+  const merged = { ...base } as UnknownRecord
+  for (const [key, value] of Object.entries(defined(over))) {
+    const earlier = merged[key]
+    const isNested = isPlainRecord(earlier) && isPlainRecord(value) && key !== 'modules'
+    merged[key] = isNested ? merge(earlier, value) : value
+  }
+  return merged as T
+}

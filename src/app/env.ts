@@ -1,0 +1,46 @@
+import { readFileSync, statSync } from 'node:fs'
+import { join } from 'node:path'
+import { messageOf, refusal } from '../problems/problem.js'
+import { decodeText } from '../values/text.js'
+
+export type Env = Record<string, string | undefined>
+
+/** What `.env` files have put into `process.env`, so that one app's secret is not taken for the next app's. */
+const loaded = new Map<string, string>()
+
+/** The environment as a project sees it: the real one, over its `.env`. */
+export async function readEnv(root: string): Promise<Env> {
+  const real = Object.entries(process.env).filter(([name, value]) => loaded.get(name) !== value)
+  return { ...(await readEnvFile(root)), ...Object.fromEntries(real) }
+}
+
+/** Makes `process.env` what `readEnv` gives, for the project's own code to read. */
+export async function loadEnv(root: string): Promise<void> {
+  const env = await readEnv(root)
+  if (env.JWT_SECRET === undefined) delete process.env.JWT_SECRET
+  for (const [name, value = ''] of Object.entries(env)) {
+    if (process.env[name] === value) continue
+    process.env[name] = value
+    loaded.set(name, value)
+  }
+}
+
+async function readEnvFile(root: string): Promise<Env> {
+  const path = join(root, '.env')
+  // A folder of this name is somebody's Python environment.
+  if (statSync(path, { throwIfNoEntry: false })?.isDirectory() !== false) return {}
+  const { parse } = await import('dotenv')
+  return parse(readTextFile(path, '.env'))
+}
+
+/** Reads a settings file as editors save it, with or without a byte-order mark. */
+export function readTextFile(path: string, label: string): string {
+  const bytes = readFileSync(path)
+  try {
+    const text = decodeText(bytes)
+    if (text.includes('\0')) throw new Error('looks like UTF-16 without a byte-order mark')
+    return text
+  } catch (error) {
+    throw refusal(label, 'CONFIG_INVALID', `${messageOf(error)}.`, 'Save it as UTF-8.')
+  }
+}

@@ -1,0 +1,59 @@
+import type { FastifyInstance, FastifyPluginAsync } from 'fastify'
+import { isHidden, isSource, stemOf } from '../manifest/files.js'
+import type { ModuleTable } from '../manifest/modules.js'
+import { loadModule } from '../manifest/modules.js'
+import { isFolder, scan } from '../manifest/scan.js'
+import { complaintsOf, describeFailure, type Problem, refusal } from '../problems/problem.js'
+
+export interface Plugin {
+  file: string
+  register: FastifyPluginAsync
+}
+
+/** The files directly in `plugins/`, and the `index` of each folder there, in name order. */
+export async function findPluginKeys(folder: string): Promise<string[]> {
+  const isPlugin = (key: string): boolean => {
+    const [first = '', second, ...deeper] = key.split('/')
+    return (
+      isSource(key) &&
+      !isHidden(first) &&
+      deeper.length === 0 &&
+      (second === undefined || stemOf(second) === 'index')
+    )
+  }
+  return isFolder(folder) ? (await scan(folder)).filter(isPlugin).sort() : []
+}
+
+export async function loadPlugins(table: ModuleTable, label: string, problems: Problem[]): Promise<Plugin[]> {
+  const plugins: Plugin[] = []
+  for (const [key, entry] of Object.entries(table)) {
+    const file = `${label}/${key}`
+    const complain = complaintsOf(file, problems)
+    const exports = await loadModule(entry, complain)
+    if (typeof exports?.default === 'function')
+      plugins.push({ file, register: exports.default as FastifyPluginAsync })
+    else if (exports) {
+      const fix =
+        'Write "export default async function (app) { … }", or start the name of a helper file with "_".'
+      complain('EXPORT_INVALID', 'has no default export that is a plugin.', fix)
+    }
+  }
+  return plugins
+}
+
+export async function registerPlugins(app: FastifyInstance, plugins: readonly Plugin[]): Promise<void> {
+  for (const { file, register } of plugins) {
+    try {
+      // What fastify-plugin does: the plugin's decorators and hooks apply to the whole app.
+      await app.register(Object.assign(register, { [Symbol.for('skip-override')]: true }))
+    } catch (error) {
+      throw refusal(
+        file,
+        'PLUGIN_FAILED',
+        `failed: ${describeFailure(error)}`,
+        'Correct the error in this plugin.',
+        error,
+      )
+    }
+  }
+}

@@ -1,0 +1,95 @@
+import { dirname, join } from 'node:path'
+import { importersFor } from '../manifest/import.js'
+import type { ModuleTable } from '../manifest/modules.js'
+import { readManifest } from '../manifest/read-manifest.js'
+import { hasRoutesFolder } from '../manifest/scan.js'
+import { findLayout, givenViewsFolder, labelOf } from '../server/layout.js'
+import type { Mounting } from '../server/services.js'
+import type { Awaitable } from '../values/awaitable.js'
+import {
+  type Config,
+  type ConfigFile,
+  findConfigName,
+  loadConfigFile,
+  readJsonConfig,
+  resolveConfig,
+} from './config.js'
+import { type Env, loadEnv, readEnv } from './env.js'
+import { findPluginKeys, loadPlugins, type Plugin } from './plugins.js'
+
+/** A project's code, wherever it comes from: files on disk, or a bundle made of them. */
+export interface Project {
+  root: string
+  configFile: ConfigFile | undefined
+  /** The config can move the folders, so they are found once that has been read. */
+  locate(config: Config): Awaitable<ProjectModules>
+}
+
+export interface ProjectModules {
+  routes: { label: string; modules: ModuleTable }
+  plugins: { label: string; modules: ModuleTable }
+  viewsFolder: string | undefined
+}
+
+/** A project with all of its code imported, and none of it run by Fastify yet. */
+export interface LoadedProject extends Mounting {
+  options: Config
+  env: Env
+  plugins: Plugin[]
+}
+
+export interface ProjectFiles {
+  routesFolder: string
+  routeKeys: string[]
+  pluginsFolder: string
+  pluginKeys: string[]
+  viewsFolder: string
+}
+
+export async function findProjectFiles(root: string, config: Config): Promise<ProjectFiles> {
+  const layout =
+    config.modules && !hasRoutesFolder(root)
+      ? {
+          routesFolder: join(root, 'routes'),
+          routeKeys: [],
+          viewsFolder: givenViewsFolder(root, config) ?? join(root, 'views'),
+        }
+      : await findLayout(root, config)
+  const pluginsFolder = join(dirname(layout.routesFolder), 'plugins')
+  return { ...layout, pluginsFolder, pluginKeys: await findPluginKeys(pluginsFolder) }
+}
+
+export function projectOnDisk(root: string): Project {
+  const name = findConfigName(root)
+  const load = (file: string): unknown =>
+    file.endsWith('.json') ? readJsonConfig(root, file) : importersFor(root, [file])[file]?.()
+  return {
+    root,
+    configFile: name === undefined ? undefined : { name, load: () => load(name) },
+    async locate(config) {
+      const { routesFolder, routeKeys, pluginsFolder, pluginKeys, viewsFolder } = await findProjectFiles(
+        root,
+        config,
+      )
+      return {
+        routes: { label: labelOf(routesFolder, root), modules: importersFor(routesFolder, routeKeys) },
+        plugins: { label: labelOf(pluginsFolder, root), modules: importersFor(pluginsFolder, pluginKeys) },
+        viewsFolder,
+      }
+    },
+  }
+}
+
+export async function loadProject(project: Project, given: Config): Promise<LoadedProject> {
+  await loadEnv(project.root)
+  const env = await readEnv(project.root)
+  const options = resolveConfig(await loadConfigFile(project.configFile), env, given)
+  const { routes, plugins, viewsFolder } = await project.locate(options)
+
+  const problems: LoadedProject['problems'] = []
+  const loadedPlugins = await loadPlugins(plugins.modules, plugins.label, problems)
+  const { ignore, prefix, modules = routes.modules } = options
+  const reading = await readManifest({ label: routes.label, modules, ignore, prefix })
+  problems.push(...reading.problems)
+  return { manifest: reading.manifest, problems, options, env, plugins: loadedPlugins, viewsFolder }
+}

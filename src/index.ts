@@ -1,0 +1,32 @@
+export { type Static, Type } from '@sinclair/typebox'
+export { default as httpErrors } from 'http-errors'
+export type { Config } from './app/config.js'
+export { type CreateAppOptions, createApp } from './app/create-app.js'
+export type { User } from './auth/options.js'
+export { paginate } from './collections/paginate.js'
+export { type CursorWindow, paginateBy } from './collections/paginate-by.js'
+export { CursorPage, CursorQuery, Page, PageQuery } from './collections/schemas.js'
+export { controller } from './manifest/controller.js'
+export { type Problem, StartupError } from './problems/problem.js'
+export type { Envelope } from './reply/envelope.js'
+export { report } from './reply/report.js'
+export {
+  accepted,
+  type BareResult,
+  created,
+  noContent,
+  ok,
+  type Result,
+  redirect,
+  respond,
+  view,
+} from './reply/result.js'
+export { HttpStatus } from './reply/status.js'
+export { validate } from './request/validate.js'
+export type { Infer } from './schema/infer.js'
+export { Upload } from './schema/upload.js'
+export type { RoutefoldOptions } from './server/options.js'
+export { routefold as default } from './server/plugin.js'
+export { serverOptions } from './server/server-options.js'
+export type * as Generated from './types/generated.js'
+export type { Auth, Handler, Middleware, Next, Passed, Request } from './types/handler.js'

@@ -1,0 +1,59 @@
+import type { Envelope, EnvelopeFormatter } from '../reply/envelope.js'
+import type { JsonSchema, SchemaObject } from '../schema/kinds.js'
+import { jsonTypeOf } from '../schema/shape.js'
+import { isRecord } from '../values/record.js'
+
+const CODE = { anyOf: [{ type: 'integer' }, { type: 'string' }] }
+const TEXT = { type: 'string' }
+const INFO = {
+  type: 'array',
+  items: { anyOf: [TEXT, { type: 'object', required: ['message'], properties: { message: TEXT } }] },
+}
+const ERRORS = {
+  type: 'array',
+  items: { type: 'object', required: ['message'], properties: { path: TEXT, message: TEXT } },
+}
+
+export function successSchema(
+  data: JsonSchema,
+  status: number,
+  format: EnvelopeFormatter | undefined,
+): JsonSchema {
+  if (format) return probe(format, status, 'data', data)
+  return {
+    type: 'object',
+    required: ['code', 'message', 'data'],
+    properties: { code: CODE, message: TEXT, data, info: INFO },
+  }
+}
+
+export function errorSchema(format: EnvelopeFormatter | undefined): JsonSchema {
+  if (format) return probe(format, 400, 'errors', ERRORS)
+  const properties = { code: CODE, message: TEXT, errors: ERRORS, details: {}, info: INFO }
+  return { type: 'object', required: ['code', 'message'], properties }
+}
+
+/** Learns the shape of a custom envelope by formatting a sample, and seeing where the sample's payload ends up. */
+function probe(
+  format: EnvelopeFormatter,
+  status: number,
+  field: keyof Envelope,
+  schema: JsonSchema,
+): JsonSchema {
+  const payload: unknown[] = []
+  const describe = (value: unknown): JsonSchema => {
+    if (value === payload) return schema
+    if (value === status) return CODE
+    if (!isRecord(value)) return value == null ? {} : { type: jsonTypeOf(value) }
+    const entries = Object.entries(value).map(([key, child]) => [key, describe(child)])
+    const required = Object.keys(value).filter(
+      (key) => value[key] !== undefined && (status < 400 || value[key] !== payload),
+    )
+    return { type: 'object', required, properties: Object.fromEntries(entries) } satisfies SchemaObject
+  }
+  try {
+    return describe(format({ code: status, message: 'sample', [field]: payload }, status))
+  } catch {
+    return {}
+  }
+}

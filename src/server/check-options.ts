@@ -1,0 +1,126 @@
+import type { AuthOptions, JwtOptions } from '../auth/options.js'
+import type { Problem } from '../problems/problem.js'
+import { suggest } from '../problems/spelling.js'
+import { isPlainRecord, isRecord, type UnknownRecord } from '../values/record.js'
+import type { RoutefoldOptions } from './options.js'
+
+/** What an option may be. With `fields`, an object is also accepted, and checked against those. */
+export interface Rule {
+  expected: string
+  accepts?: (value: unknown) => boolean
+  fields?: Rules
+}
+
+export type Rules<Options = UnknownRecord> = Record<keyof Options, Rule>
+
+const isText = (value: unknown): boolean => typeof value === 'string' && value !== ''
+const isTexts = (value: unknown): value is string[] => Array.isArray(value) && value.every(isText)
+
+export const TEXT: Rule = { expected: 'a string', accepts: isText }
+export const OBJECT: Rule = { expected: 'an object', accepts: isRecord }
+export const COUNT: Rule = {
+  expected: 'a whole number above 0',
+  accepts: (n) => Number.isInteger(n) && Number(n) > 0,
+}
+const FLAG: Rule = { expected: 'true or false', accepts: (value) => typeof value === 'boolean' }
+const LIST: Rule = { expected: 'a list', accepts: Array.isArray }
+const FUNCTION: Rule = { expected: 'a function', accepts: (value) => typeof value === 'function' }
+const LOCATION: Rule = {
+  expected: 'a path or a URL',
+  accepts: (value) => isText(value) || value instanceof URL,
+}
+const KEY: Rule = {
+  expected: 'a string or a Buffer that is not empty',
+  accepts: (value) => isText(value) || (Buffer.isBuffer(value) && value.length > 0),
+}
+const NAMES: Rule = {
+  expected: 'a string or a list of them',
+  accepts: (value) => isText(value) || (isTexts(value) && value.length > 0),
+}
+
+const nested = (fields: Rules): Rule => ({ expected: 'an object', fields })
+
+const JWT: Rules<JwtOptions> = {
+  secret: KEY,
+  publicKey: KEY,
+  privateKey: KEY,
+  jwksUrl: {
+    expected: 'an http or https URL',
+    accepts: (url) => /^https?:/.test(String(url)) && URL.canParse(String(url)),
+  },
+  issuer: NAMES,
+  audience: NAMES,
+  expiresIn: {
+    expected: "seconds, or text such as '15m'",
+    accepts: (value) => isText(value) || Number.isFinite(value),
+  },
+  algorithms: {
+    expected: "a list of signing algorithms, such as ['RS256']",
+    accepts: (list) =>
+      isTexts(list) && list.length > 0 && list.every((name) => /^(?:[HRPE]S\d{3}|EdDSA)$/.test(name)),
+  },
+  cookie: TEXT,
+}
+
+const AUTH: Rules<AuthOptions> = {
+  jwt: nested(JWT),
+  authenticate: FUNCTION,
+  authorize: FUNCTION,
+  challenge: TEXT,
+}
+
+export const PLUGIN_RULES: Rules<RoutefoldOptions> = {
+  dir: LOCATION,
+  modules: OBJECT,
+  ignore: { expected: 'a list of globs', accepts: isTexts },
+  prefix: { expected: 'a string', accepts: (value) => typeof value === 'string' },
+  notFound: FLAG,
+  dev: FLAG,
+  envelope: FUNCTION,
+  validateResponses: FLAG,
+  limits: nested({ body: COUNT, jsonDepth: COUNT, fileSize: COUNT, files: COUNT, errors: COUNT }),
+  auth: nested(AUTH),
+  docs: FLAG,
+  openapi: nested({ info: OBJECT, servers: LIST, tags: LIST, securitySchemes: OBJECT }),
+  views: { ...LOCATION, fields: { dir: LOCATION, layout: TEXT, defaultContext: OBJECT, options: OBJECT } },
+  errorPages: nested({ redirectOn401: TEXT, redirectBack: FLAG }),
+  methodOverride: FLAG,
+  cors: {
+    expected: "true, or @fastify/cors's options",
+    accepts: (value) => typeof value === 'boolean' || isRecord(value),
+  },
+}
+
+/** `file` is where the options were written, if that is known. */
+export function checkOptions(options: RoutefoldOptions, rules: Rules, file?: string): Problem[] {
+  const problems: Problem[] = []
+  const complain = (code: Problem['code'], rule: string, fix: string): void => {
+    problems.push({ code, file, message: `${file ? `in ${file}, ` : ''}${rule}`, fix })
+  }
+
+  function check(values: object, rules: Rules, parent: string): void {
+    for (const [key, value] of Object.entries(values)) {
+      const rule = Object.hasOwn(rules, key) ? rules[key] : undefined
+      const name = parent + key
+      if (!rule) complain('OPTION_UNKNOWN', `there is no option "${name}".`, suggest(key, Object.keys(rules)))
+      else if (rule.fields && isPlainRecord(value)) check(value, rule.fields, `${name}.`)
+      else if (value !== undefined && !rule.accepts?.(value)) {
+        complain('OPTION_INVALID', `the option "${name}" has an unusable value.`, `Give ${rule.expected}.`)
+      }
+    }
+  }
+
+  check(options, rules, '')
+  const { secret, publicKey, jwksUrl } = options.auth?.jwt ?? {}
+  if ([secret, publicKey, jwksUrl].filter(Boolean).length > 1) {
+    complain(
+      'OPTION_INVALID',
+      'the option "auth.jwt" has several keys.',
+      'Give one of secret, publicKey and jwksUrl.',
+    )
+  }
+  if (options.dir !== undefined && options.modules !== undefined) {
+    complain('OPTION_INVALID', 'the options "dir" and "modules" are both given.', 'Keep one.')
+  }
+  return problems
+}

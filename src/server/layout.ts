@@ -1,0 +1,32 @@
+import { dirname, join, relative } from 'node:path'
+import { selectKeys } from '../manifest/files.js'
+import { findRoutesFolder, scan, toPath } from '../manifest/scan.js'
+import { type RoutefoldOptions, viewsOptionsOf } from './options.js'
+
+/** Where a project's routes and templates are. */
+export interface Layout {
+  routesFolder: string
+  /** The files that matter, below the routes folder. */
+  routeKeys: string[]
+  viewsFolder: string
+}
+
+export async function findLayout(root: string, options: RoutefoldOptions): Promise<Layout> {
+  const routesFolder = findRoutesFolder(root, options.dir)
+  return {
+    routesFolder,
+    routeKeys: await selectKeys(await scan(routesFolder), options.ignore),
+    viewsFolder: givenViewsFolder(root, options) ?? join(dirname(routesFolder), 'views'),
+  }
+}
+
+export function givenViewsFolder(root: string, options: RoutefoldOptions): string | undefined {
+  const { dir } = viewsOptionsOf(options)
+  return dir === undefined ? undefined : toPath(dir, root)
+}
+
+/** A path as messages show it: from the root if it is inside, else whole. */
+export function labelOf(path: string, root: string): string {
+  const inside = relative(root, path)
+  return (inside.startsWith('..') ? path : inside || '.').replaceAll('\\', '/')
+}

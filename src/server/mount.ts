@@ -1,0 +1,107 @@
+import type { FastifyInstance } from 'fastify'
+import { createGuard } from '../auth/guard.js'
+import { addSignToken } from '../auth/setup.js'
+import type { Manifest } from '../manifest/manifest.js'
+import { createBrowserAnswer } from '../pages/error-pages.js'
+import { createViewRenderer } from '../pages/render-view.js'
+import { refuseIfAny } from '../problems/problem.js'
+import { trackAnswers } from '../reply/answered.js'
+import { createErrorSender, type SendError } from '../reply/send-error.js'
+import { MAX_PARAM_LENGTH } from '../request/limits.js'
+import { preferredType } from '../request/media-types.js'
+import { addMethodOverride } from '../request/method-override.js'
+import { addLocals } from '../request/middleware.js'
+import { addBodyParsers } from '../request/parsers.js'
+import { Checkers } from '../schema/checker.js'
+import { addFormParsers, admitOverridingForms, takesForms } from './form-routes.js'
+import type { RoutefoldOptions } from './options.js'
+import { addRoute, type RouteSettings } from './route.js'
+import { type Mounting, prepareServices, type Services } from './services.js'
+import { claimNotFound, createUnmatchedAnswer, fence } from './unmatched.js'
+import { createVerbLookup, listUrls, routerOptionsOf } from './urls.js'
+
+/** Serves a manifest in a scope of its own, or refuses with every problem that stands in the way. */
+export async function mount(scope: FastifyInstance, mounting: Mounting): Promise<void> {
+  const { manifest, options } = mounting
+  const services = await prepareServices(scope, mounting)
+  const { limits, tokens, templates, problems } = services
+  refuseIfAny(problems)
+  const sendError = createErrorSender({
+    dev: options.dev === true,
+    maxErrors: limits.errors,
+    format: options.envelope,
+    answerBrowser: createBrowserAnswer(templates, options.errorPages, scope.prefix),
+  })
+
+  scope.setErrorHandler(sendError)
+  trackAnswers(scope)
+  addLocals(scope)
+  addSignToken(scope, tokens)
+  if (!scope.hasRequestDecorator('user')) scope.decorateRequest('user', undefined)
+  addBodyParsers(scope, limits)
+  if (options.cors)
+    await (await import('./cors.js')).addCors(scope, options.cors === true ? {} : options.cors)
+  if (options.docs ?? options.dev)
+    (await import('../openapi/docs-page.js')).addDocsRoutes(scope, manifest, options)
+  await addRoutes(scope, manifest, options, services, sendError)
+}
+
+async function addRoutes(
+  scope: FastifyInstance,
+  manifest: Manifest,
+  options: RoutefoldOptions,
+  services: Services,
+  sendError: SendError,
+): Promise<void> {
+  const { limits } = services
+  const methodOverride = options.methodOverride === true
+  const settings = await routeSettingsOf(scope, options, services)
+  const urls = listUrls(manifest)
+  const verbsAt = createVerbLookup(scope, urls)
+  const answerUnmatched = createUnmatchedAnswer(verbsAt, sendError)
+  if (methodOverride) {
+    addMethodOverride(scope, verbsAt)
+    admitOverridingForms(scope, limits)
+  }
+
+  let formScope = scope
+  if (manifest.endpoints.some(takesForms)) {
+    await scope.register(async (child) => {
+      addFormParsers(child, { limits, checkers: settings.checkers, methodOverride })
+      formScope = child
+    })
+  }
+
+  const ownsNotFound = options.notFound !== false && claimNotFound(scope, answerUnmatched)
+  for (const url of urls) {
+    for (const route of url.routes) addRoute(takesForms(route.endpoint) ? formScope : scope, route, settings)
+    if (url.isContested || !ownsNotFound) fence(scope, url, answerUnmatched)
+  }
+}
+
+async function routeSettingsOf(
+  scope: FastifyInstance,
+  options: RoutefoldOptions,
+  services: Services,
+): Promise<RouteSettings> {
+  const { limits, tokens, templates } = services
+  const hostSwagger = scope.hasDecorator('swagger') ? await import('../openapi/host-swagger.js') : undefined
+  const { maxParamLength } = routerOptionsOf(scope)
+  return {
+    checkers: new Checkers({
+      shared: () => scope.getSchemas(),
+      maxErrors: limits.errors,
+      maxDepth: limits.jsonDepth,
+      validateResponses: options.validateResponses !== false,
+    }),
+    format: options.envelope,
+    maxErrors: limits.errors,
+    bodyLimit: limits.body,
+    // The router does not apply its limit to a catch-all, and its default of 100 is too short for one.
+    maxParamLength: maxParamLength && maxParamLength !== 100 ? maxParamLength : MAX_PARAM_LENGTH,
+    guardFor: (endpoint) => createGuard(endpoint, options.auth ?? {}, tokens),
+    renderView: createViewRenderer(templates),
+    negotiate: (reply, offered) => preferredType(reply.request, offered),
+    swaggerTransformFor: hostSwagger?.createSwaggerTransforms(scope, options),
+  }
+}

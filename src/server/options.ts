@@ -1,0 +1,40 @@
+import type { FastifyCorsOptions } from '@fastify/cors'
+import type { AuthOptions } from '../auth/options.js'
+import type { ModuleTable } from '../manifest/modules.js'
+import type { OpenApiOptions } from '../openapi/document.js'
+import type { ErrorPageOptions } from '../pages/error-pages.js'
+import type { ViewsOptions } from '../pages/templates.js'
+import type { EnvelopeFormatter } from '../reply/envelope.js'
+import type { Limits } from '../request/limits.js'
+
+export interface RoutefoldOptions {
+  /** The routes folder, as a path or a file URL. By default `routes` or `src/routes`. */
+  dir?: string | URL
+  /** The route modules themselves, in place of `dir`: `import.meta.glob`, or the table in `_routes.ts`. */
+  modules?: ModuleTable
+  /** Globs, relative to the routes folder, of files that are not routes. */
+  ignore?: readonly string[]
+  prefix?: string
+  /** `false` leaves unknown URLs under the prefix to the host. */
+  notFound?: boolean
+  /** Shows the message and stack of a 5xx to the caller, and turns `docs` on. */
+  dev?: boolean
+  envelope?: EnvelopeFormatter
+  /** `false` skips the check of `response` schemas. Undeclared fields are still left out. */
+  validateResponses?: boolean
+  limits?: Partial<Limits>
+  auth?: AuthOptions
+  /** Serves the OpenAPI document and its page at `/_docs`. */
+  docs?: boolean
+  openapi?: OpenApiOptions
+  /** The templates folder, or that and settings for the engine. By default `views` beside the routes folder. */
+  views?: string | URL | ViewsOptions
+  errorPages?: ErrorPageOptions
+  /** Lets a POST with `_method` stand for PUT, PATCH or DELETE. */
+  methodOverride?: boolean
+  cors?: boolean | FastifyCorsOptions
+}
+
+export function viewsOptionsOf({ views }: RoutefoldOptions): ViewsOptions {
+  return typeof views === 'string' || views instanceof URL ? { dir: views } : (views ?? {})
+}

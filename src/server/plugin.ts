@@ -1,0 +1,38 @@
+import type { FastifyInstance, FastifyPluginAsync } from 'fastify'
+import { importersFor } from '../manifest/import.js'
+import { type RouteTree, readManifest } from '../manifest/read-manifest.js'
+import { refuseIfAny } from '../problems/problem.js'
+import { checkOptions, OBJECT, PLUGIN_RULES, TEXT } from './check-options.js'
+import { findLayout, givenViewsFolder, labelOf } from './layout.js'
+import { mount } from './mount.js'
+import type { RoutefoldOptions } from './options.js'
+
+/** Fastify reads these from the options of any plugin. */
+const RULES = { ...PLUGIN_RULES, logLevel: TEXT, logSerializers: OBJECT }
+
+/**
+ * Serves a routes folder in an app of your own. It is encapsulated, so nothing that it sets reaches other routes.
+ *
+ * @example await app.register(routefold, { dir: 'routes', prefix: '/api/v1' })
+ */
+export const routefold: FastifyPluginAsync<RoutefoldOptions> = async function routefold(
+  scope: FastifyInstance,
+  options: RoutefoldOptions,
+): Promise<void> {
+  refuseIfAny(checkOptions(options, RULES))
+  const { viewsFolder, ...tree } = await locateRoutes(process.cwd(), options)
+  const reading = await readManifest({ ...tree, ignore: options.ignore, prefix: scope.prefix })
+  await mount(scope, { ...reading, options, viewsFolder })
+}
+
+Object.assign(routefold, { [Symbol.for('plugin-meta')]: { name: 'routefold', fastify: '5.x' } })
+
+async function locateRoutes(
+  root: string,
+  options: RoutefoldOptions,
+): Promise<RouteTree & { viewsFolder: string | undefined }> {
+  if (options.modules)
+    return { modules: options.modules, label: 'routes', viewsFolder: givenViewsFolder(root, options) }
+  const { routesFolder, routeKeys, viewsFolder } = await findLayout(root, options)
+  return { modules: importersFor(routesFolder, routeKeys), label: labelOf(routesFolder, root), viewsFolder }
+}

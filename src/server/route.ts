@@ -1,0 +1,69 @@
+import type { FastifyInstance, onRequestHookHandler, RouteOptions } from 'fastify'
+import type { Endpoint } from '../manifest/manifest.js'
+import type { Segment } from '../manifest/segments.js'
+import { dropBody } from '../reply/raw-body.js'
+import { createAcceptGate, createBodyGate } from '../request/media-types.js'
+import { createHandler, type HandlerSettings } from './handler.js'
+import { createParamsHook } from './params.js'
+import { routerPathsOf } from './router-path.js'
+import type { UrlRoute } from './urls.js'
+
+export interface RouteSettings extends HandlerSettings {
+  bodyLimit: number
+  maxParamLength: number
+  guardFor(endpoint: Endpoint): onRequestHookHandler
+  swaggerTransformFor: ((endpoint: Endpoint, url: readonly Segment[]) => unknown) | undefined
+}
+
+/** Under this key, the config of a route that takes forms holds its endpoint. */
+export const ENDPOINT = Symbol('routefold.endpoint')
+
+/** Adds one endpoint to Fastify, with only the hooks that it needs. */
+export function addRoute(
+  scope: FastifyInstance,
+  { endpoint, segments }: UrlRoute,
+  settings: RouteSettings,
+): void {
+  const { verb, schema, guards } = endpoint
+  const { envelope, preHandler, ...options } = endpoint.options
+  const handler = createHandler(endpoint, settings)
+
+  for (const [index, routerPath] of routerPathsOf(segments).entries()) {
+    const onRequest = [
+      routerPath.params.length > 0 ? createParamsHook(routerPath, settings.maxParamLength) : [],
+      guards.length > 0 ? settings.guardFor(endpoint) : [],
+      options.onRequest ?? [],
+      schema.produces ? createAcceptGate(schema.produces) : [],
+      verb === 'GET' || verb === 'HEAD' ? [] : createBodyGate(schema),
+    ].flat()
+    const config: Record<PropertyKey, unknown> = { ...options.config }
+    if (schema.consumes) config[ENDPOINT] = endpoint
+    if (settings.swaggerTransformFor) {
+      config.swaggerTransform ??=
+        index === 0 ? settings.swaggerTransformFor(endpoint, segments) : hideFromSwagger
+    }
+
+    scope.route({
+      bodyLimit: settings.bodyLimit,
+      ...ownHookLists(options),
+      ...(verb === 'HEAD' && { onSend: [options.onSend ?? [], dropBody].flat() }),
+      method: verb,
+      url: routerPath.path,
+      exposeHeadRoute: false,
+      onRequest,
+      config,
+      handler,
+    } as RouteOptions)
+  }
+}
+
+/** Plugins push their hooks into a route's lists, which must not be shared with the other verbs of a file. */
+function ownHookLists(options: object): object {
+  return Object.fromEntries(
+    Object.entries(options).map(([key, value]) => [key, Array.isArray(value) ? [...value] : value]),
+  )
+}
+
+function hideFromSwagger(): object {
+  return { schema: { hide: true } }
+}

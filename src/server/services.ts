@@ -1,0 +1,42 @@
+import type { FastifyInstance } from 'fastify'
+import { setUpAuth } from '../auth/setup.js'
+import type { Tokens } from '../auth/tokens.js'
+import type { Reading } from '../manifest/read-manifest.js'
+import { loadTemplates, type Templates } from '../pages/templates.js'
+import { type Problem, StartupError } from '../problems/problem.js'
+import { DEFAULT_LIMITS, type Limits } from '../request/limits.js'
+import { defined } from '../values/record.js'
+import { type RoutefoldOptions, viewsOptionsOf } from './options.js'
+
+export interface Mounting extends Reading {
+  options: RoutefoldOptions
+  viewsFolder: string | undefined
+}
+
+/** What the routes of one scope share. */
+export interface Services {
+  limits: Limits
+  tokens: Tokens | undefined
+  templates: Templates | undefined
+  /** Those of the manifest, and those that only show in an app. */
+  problems: Problem[]
+}
+
+export async function prepareServices(scope: FastifyInstance, mounting: Mounting): Promise<Services> {
+  const { manifest, options, viewsFolder } = mounting
+  const auth = await setUpAuth(scope, manifest, options.auth)
+  const problems = [...mounting.problems, ...auth.problems]
+
+  let templates: Templates | undefined
+  try {
+    const { dir, ...viewsOptions } = viewsOptionsOf(options)
+    templates = viewsFolder === undefined ? undefined : await loadTemplates(scope, viewsFolder, viewsOptions)
+  } catch (error) {
+    if (!(error instanceof StartupError)) throw error
+    problems.push(...error.problems)
+  }
+
+  const body = scope.initialConfig.bodyLimit ?? DEFAULT_LIMITS.body
+  const limits = { ...DEFAULT_LIMITS, body, ...defined(options.limits ?? {}) }
+  return { limits, tokens: auth.tokens, templates, problems }
+}

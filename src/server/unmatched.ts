@@ -1,0 +1,55 @@
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
+import type { SendError } from '../reply/send-error.js'
+import { methodNotAllowed } from '../request/method-override.js'
+import { pathOf } from '../values/url.js'
+import { routerPathsOf } from './router-path.js'
+import type { Url, VerbsAt } from './urls.js'
+
+type Answer = (request: FastifyRequest, reply: FastifyReply) => void
+
+/** Answers a request that no endpoint takes: with 404, 405, or the verbs that OPTIONS asks for. */
+export function createUnmatchedAnswer(verbsAt: VerbsAt, sendError: SendError): Answer {
+  return (request, reply) => {
+    const { method } = request
+    const verbs = verbsAt(request)
+    if (verbs && method === 'OPTIONS') reply.code(204).header('allow', verbs.join(', ')).send()
+    else if (verbs && !verbs.some((verb) => verb === method))
+      sendError(methodNotAllowed(method, verbs), request, reply)
+    else if (request.is404)
+      sendError({ status: 404, message: `no route for ${method} ${pathOf(request.url)}` }, request, reply)
+    else reply.callNotFound()
+  }
+}
+
+/** Becomes the not-found handler under the scope's prefix, unless there is one already. Says whether it did. */
+export function claimNotFound(scope: FastifyInstance, answer: Answer): boolean {
+  // Fastify finds a sibling plugin's handler for the same prefix in an `after` callback, where throwing stalls the
+  // start. Running the callback at once lets that be caught here.
+  const after = (callback: (error: null, done: () => void) => void): void => callback(null, () => {})
+  const eager: FastifyInstance = Object.assign(Object.create(scope), { after })
+  try {
+    // As a hook too, so that the body of a request that will be refused is not read.
+    eager.setNotFoundHandler({ onRequest: answer } as object, answer)
+    return true
+  } catch (error) {
+    if (/already (?:set|declared)/.test(String(error))) return false
+    throw error
+  }
+}
+
+/**
+ * Gives a URL's other verbs a route of their own. Without it, `DELETE /users/me` would fall through to
+ * `users/[id].ts`. Only URLs that need it are fenced, so that the host stays free to add verbs to the rest.
+ */
+export function fence(scope: FastifyInstance, { segments, routes }: Url, answer: Answer): void {
+  for (const { path } of routerPathsOf(segments)) {
+    const url = scope.prefix.replace(/\/$/, '') + (path === '/' && scope.prefix ? '' : path)
+    const method = scope.supportedMethods.filter(
+      (method) =>
+        !routes.some(({ endpoint }) => endpoint.verb === method) && !scope.hasRoute({ method, url }),
+    )
+    if (method.length === 0) continue
+    const schema: object = { hide: true }
+    scope.route({ method, url: path, schema, exposeHeadRoute: false, onRequest: answer, handler: answer })
+  }
+}

@@ -1,0 +1,126 @@
+import type { FastifyInstance, FastifyRequest } from 'fastify'
+import findMyWay from 'find-my-way'
+import { type Endpoint, type Manifest, VERBS, type Verb } from '../manifest/manifest.js'
+import { partsOf, type Segment, signatureOf, variantsOf } from '../manifest/segments.js'
+import { groupBy, remember } from '../values/record.js'
+import { routerPathsOf } from './router-path.js'
+
+/** One URL pattern and everything that answers there, from one file or several. */
+export interface Url {
+  segments: Segment[]
+  routes: UrlRoute[]
+  /** For the Allow header. */
+  verbs: Verb[]
+  /** Whether a pattern with a parameter might catch its requests too. */
+  isContested: boolean
+}
+
+export interface UrlRoute {
+  endpoint: Endpoint
+  /** The URL with this file's names for its parameters. */
+  segments: Segment[]
+}
+
+/** Patterns with more literal text come first, as the router tries rival patterns in the order of registration. */
+export function listUrls({ endpoints }: Manifest): Url[] {
+  const routes = endpoints.flatMap((endpoint) =>
+    variantsOf(endpoint.segments).map((segments) => ({ endpoint, segments })),
+  )
+  const isContested = createContestTest(routes.map(({ segments }) => segments))
+
+  const urls = [...groupBy(routes, ({ segments }) => signatureOf(segments)).values()].map((exported) => {
+    const has = (verb: Verb): boolean => exported.some(({ endpoint }) => endpoint.verb === verb)
+    const heads = has('HEAD')
+      ? []
+      : exported.flatMap(({ endpoint: { head }, segments }) => (head ? [{ endpoint: head, segments }] : []))
+    const segments = exported[0]?.segments ?? []
+    return {
+      segments,
+      routes: [...exported, ...heads],
+      verbs: VERBS.filter((verb) => has(verb) || verb === 'OPTIONS' || (verb === 'HEAD' && has('GET'))),
+      isContested: isContested(segments),
+    }
+  })
+  return urls.sort((a, b) => byLiteralText(a.segments, b.segments))
+}
+
+function byLiteralText(a: readonly Segment[], b: readonly Segment[]): number {
+  const weigh = (segment: Segment | undefined): number =>
+    segment?.kind === 'mixed'
+      ? partsOf(segment)
+          .filter((part) => typeof part === 'string')
+          .join('').length
+      : 0
+  for (let depth = 0; depth < Math.max(a.length, b.length); depth++) {
+    const difference = weigh(b[depth]) - weigh(a[depth])
+    if (difference !== 0) return difference
+  }
+  return 0
+}
+
+/** Two patterns can match one request only if, where they first differ, one of them has a parameter. */
+function createContestTest(urls: readonly Segment[][]): (url: readonly Segment[]) => boolean {
+  const steps = (url: readonly Segment[]): { parent: string; own: string; isDynamic: boolean }[] =>
+    url.map((segment, depth) => ({
+      parent: signatureOf(url.slice(0, depth)),
+      own: signatureOf([segment]),
+      isDynamic: segment.kind !== 'text',
+    }))
+  const dynamicChildren = new Map<string, Set<string>>()
+  for (const { parent, own, isDynamic } of urls.flatMap(steps)) {
+    if (isDynamic) remember(dynamicChildren, parent, () => new Set<string>()).add(own)
+  }
+  return (url) =>
+    steps(url).some(({ parent, own }) => {
+      const children = dynamicChildren.get(parent)
+      return children !== undefined && children.size > Number(children.has(own))
+    })
+}
+
+export type VerbsAt = (request: FastifyRequest) => readonly Verb[] | undefined
+
+/**
+ * Finds the verbs at a request's URL. Fastify's router knows a URL only together with a verb, so this is a second
+ * one with the same settings and no verbs, built when it is first needed.
+ */
+export function createVerbLookup(scope: FastifyInstance, urls: readonly Url[]): VerbsAt {
+  let router: ReturnType<typeof findMyWay> | undefined
+
+  function build(): ReturnType<typeof findMyWay> {
+    const {
+      caseSensitive,
+      ignoreTrailingSlash,
+      ignoreDuplicateSlashes,
+      maxParamLength,
+      useSemicolonDelimiter,
+    } = routerOptionsOf(scope)
+    const options = {
+      caseSensitive,
+      ignoreTrailingSlash,
+      ignoreDuplicateSlashes,
+      maxParamLength,
+      useSemicolonDelimiter,
+    }
+    const built = findMyWay(options)
+    const prefix = scope.prefix.replace(/\/$/, '')
+    for (const { segments, verbs } of urls) {
+      const paths = routerPathsOf(segments).map(({ path }) => prefix + path)
+      if (segments.length === 0 && prefix && !ignoreTrailingSlash) paths.push(prefix)
+      for (const path of paths) built.on('GET', path, () => {}, verbs)
+    }
+    return built
+  }
+
+  return (request) => {
+    router ??= build()
+    const match = router.find('GET', request.url)
+    return match && !Object.values(match.params).includes('') ? match.store : undefined
+  }
+}
+
+type RouterOptions = Omit<FastifyInstance['initialConfig'], 'constraints'>
+
+/** Fastify takes these at the top level and under `routerOptions`, and fills in defaults in both places. */
+export function routerOptionsOf({ initialConfig }: FastifyInstance): RouterOptions {
+  return { ...initialConfig, ...initialConfig.routerOptions } as RouterOptions
+}

@@ -1,0 +1,91 @@
+import type { FastifyReply } from 'fastify'
+import type { RawBody } from '../reply/raw-body.js'
+import type { BareResult, Result } from '../reply/result.js'
+import type { Infer } from '../schema/infer.js'
+
+/** What a handler may return under its `response` schema. */
+export type ReturnedBy<Response> = Response extends undefined
+  ? unknown
+  : Answer<Sendable<EachInput<SchemasOf<Response>>>>
+
+type EachInput<Schema> = Schema extends unknown ? Infer<Schema, 'input'> : never
+
+type Answer<Data> = Settled<Data> | Promise<Settled<Data>>
+
+// biome-ignore lint/suspicious/noConfusingVoidType: a handler that returns nothing answers `data: null`
+type Settled<Data> = Data | Result<Data> | Untouched | (null extends Data ? void : never)
+
+/** One name in error messages for all that is sent without a look at the schema. */
+type Untouched = BareResult | RawBody | FastifyReply
+
+type StatusKey = number | `${1 | 2 | 3 | 4 | 5}${string}`
+
+/** The one schema, or those of all statuses. `null` stands for a status without a body. */
+type SchemasOf<Response> = keyof Response & StatusKey extends never
+  ? Response
+  : NullAsSchema<Response[keyof Response]>
+
+type NullAsSchema<Schema> = Schema extends null ? { type: 'null' } : Schema
+
+/** A value that JSON turns into `T`: a `Date` may stand for a string, and lists may be read-only. */
+type Sendable<T> = T extends string
+  ? string extends T
+    ? string | Date
+    : T
+  : T extends Date | Blob
+    ? T
+    : T extends object
+      ? { readonly [Key in keyof T]: Sendable<T[Key]> }
+      : T
+
+/** What a client gets: by the `response` schema if there is one, else by the handler's return type. */
+export type DataOf<Response, Handler> = Response extends undefined
+  ? Handler extends (...args: never[]) => infer Returned
+    ? Delivered<Awaited<Returned>>
+    : unknown
+  : keyof Response & StatusKey extends never
+    ? Json<Infer<Response>>
+    : ByStatus<Response, keyof Response>
+
+type ByStatus<Response, Status extends keyof Response> = Status extends 204 | '204'
+  ? undefined
+  : `${Status & (string | number)}` extends `2${string}` | 'default'
+    ? Json<Infer<NullAsSchema<Response[Status]>>>
+    : never
+
+type Delivered<Returned> = unknown extends Returned
+  ? unknown
+  : Returned extends BareResult
+    ? undefined
+    : Returned extends Result<infer Data>
+      ? Delivered<Data>
+      : Returned extends RawBody | FastifyReply
+        ? unknown
+        : Returned extends void
+          ? null
+          : Json<Returned>
+
+type Unwritten = symbol | ((...args: never[]) => unknown)
+
+/** `T` after a round trip through JSON. */
+type Json<T> = unknown extends T
+  ? unknown
+  : T extends { toJSON(): infer Written }
+    ? Written
+    : T extends ReadonlyMap<unknown, unknown> | ReadonlySet<unknown>
+      ? Record<string, never>
+      : T extends readonly unknown[]
+        ? { -readonly [Index in keyof T]: JsonItem<T[Index]> }
+        : T extends object
+          ? { -readonly [Key in keyof T as WrittenKey<Key, T[Key]>]: Json<T[Key]> }
+          : T
+
+type JsonItem<T> = T extends undefined | Unwritten ? null : Json<T>
+
+type WrittenKey<Key, Value> = Key extends symbol
+  ? never
+  : 0 extends 1 & Value
+    ? Key
+    : [Value] extends [Unwritten]
+      ? never
+      : Key

@@ -1,0 +1,101 @@
+import type { FastifyReply, FastifyRequest } from 'fastify'
+import type { Caller } from '../auth/options.js'
+import type { Verb } from '../manifest/manifest.js'
+import type { Result } from '../reply/result.js'
+import type { Route } from './route.js'
+
+type BaseRequest = Omit<FastifyRequest, 'params' | 'query' | 'headers' | 'body' | 'locals' | 'user'>
+
+/** Fastify's request, with the types that a route gives it. */
+export interface TypedRequest<Params, Query, Headers, Body, Locals, User> extends BaseRequest {
+  params: Params
+  query: Query
+  headers: unknown extends Headers
+    ? FastifyRequest['headers']
+    : Headers & Omit<FastifyRequest['headers'], keyof Headers>
+  body: Body
+  locals: Locals
+  user: User
+}
+
+type Read<T, Key> = T[Key & keyof T]
+
+export type RequestOf<R> = TypedRequest<
+  Read<R, 'params'>,
+  Read<R, 'query'>,
+  Read<R, 'headers'>,
+  Read<R, 'body'>,
+  Read<R, 'locals'>,
+  Read<R, 'user'>
+>
+
+export type HandlerOf<R> = (request: RequestOf<R>, reply: FastifyReply) => Read<R, 'returns'>
+
+/** Middleware runs before validation, so it sees input as it arrived. */
+type UncheckedRequest<Outer> = TypedRequest<
+  Read<Outer, 'params'>,
+  Record<string, string | string[] | undefined>,
+  unknown,
+  unknown,
+  Read<Outer, 'locals'>,
+  Read<Outer, 'user'>
+>
+
+export type MiddlewareOf<R> = (
+  request: UncheckedRequest<Read<R, 'outer'>>,
+  reply: FastifyReply,
+  next: Next,
+) => unknown
+
+/** The inner result. Returning it is how the type of the locals reaches the routes below. */
+export interface Passed<Locals> extends Omit<Result, '~result'> {
+  /** For the type checker only. */
+  readonly '~locals': (locals: Locals) => Locals
+}
+
+/** Runs everything further in, and gives its result or throws its error. */
+export type Next = <Locals extends object = Record<never, never>>(locals?: Locals) => Promise<Passed<Locals>>
+
+/** What can be said of any route without the generated file. */
+interface AnyRoute {
+  params: Record<string, string>
+  locals: Record<string, unknown>
+  user: Caller | undefined
+}
+
+type RouteOfSchema<Schema, V> = Omit<Route<{ schema: Schema }, V, AnyRoute['params']>, 'locals'> &
+  Pick<AnyRoute, 'locals'>
+
+/**
+ * Types a handler by its file's schema, with nothing generated. With no verb named, the file-wide schemas apply.
+ *
+ * @example export const PUT: Handler<typeof schema, 'PUT'> = ({ params, body }) => save(params.id, body)
+ */
+export type Handler<Schema = unknown, V extends Verb | 'any' = 'any'> = HandlerOf<RouteOfSchema<Schema, V>>
+
+/** The request that `Handler<Schema, V>` receives. */
+export type Request<Schema = unknown, V extends Verb | 'any' = 'any'> = RequestOf<RouteOfSchema<Schema, V>>
+
+/**
+ * Middleware that fits any folder.
+ *
+ * @example export const timed = (async (request, reply, next) => next({ start: Date.now() })) satisfies Middleware
+ */
+export type Middleware = MiddlewareOf<{ outer: AnyRoute }>
+
+/** What `auth` can say about a folder, a file or a verb. */
+type Rule =
+  | boolean
+  | 'optional'
+  | {
+      roles?: readonly string[]
+      permissions?: readonly string[]
+      can?: (request: UncheckedRequest<AnyRoute & { user: Caller }>) => boolean | PromiseLike<boolean>
+    }
+
+/**
+ * Checks an `auth` export, and types the request that `can` receives.
+ *
+ * @example export const auth = { DELETE: { can: ({ user, params }) => user.sub === params.id } } satisfies Auth
+ */
+export type Auth = Rule | (Extract<Rule, object> & { [V in Verb]?: Rule })

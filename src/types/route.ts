@@ -1,0 +1,75 @@
+import type { OptionalKind } from '@sinclair/typebox'
+import type { Caller } from '../auth/options.js'
+import type { Flat, Infer } from '../schema/infer.js'
+import type { DataOf, ReturnedBy } from './data.js'
+import type { Field, Part } from './exports.js'
+import type { IsGuarded, LocalsOf } from './inherited.js'
+
+/**
+ * Everything that is known of one verb of one file. The generated `_routes.ts` has one for each; its members are
+ * worked out only when something reads them.
+ *
+ * `Guarded` is given only where the files' types cannot tell: TypeScript widens `{ GET: false }` to a boolean.
+ */
+export interface Route<File, Verb, PathParams, Folders extends unknown[] = [], Guarded = unknown> {
+  params: Params<PathParams, Part<File, Verb, 'params'>>
+  query: Parsed<Part<File, Verb, 'query'>, Record<string, string | string[] | undefined>>
+  headers: Parsed<Part<File, Verb, 'headers'>, unknown>
+  body: Parsed<Part<File, Verb, 'body'>, unknown> | Absent<Part<File, Verb, 'body'>>
+  locals: LocalsOf<[...Folders, File], Verb>
+  user: UserOf<[...Folders, File], Verb, Guarded>
+  returns: ReturnedBy<Part<File, Verb, 'response'>>
+
+  /** What the file's own middleware sees. */
+  outer: {
+    params: PathParams
+    locals: LocalsOf<Folders, Verb>
+    user: UserOf<[...Folders, File], Verb, Guarded>
+  }
+
+  /** What a client sends and gets. */
+  call: {
+    params: Flat<
+      Omit<TextParams<PathParams>, keyof SentText<Part<File, Verb, 'params'>>> &
+        SentText<Part<File, Verb, 'params'>>
+    >
+    query: Part<File, Verb, 'query'> extends undefined
+      ? Record<string, unknown>
+      : SentText<Part<File, Verb, 'query'>>
+    body: Part<File, Verb, 'body'> extends undefined
+      ? unknown
+      : Infer<Part<File, Verb, 'body'>, 'input'> | Absent<Part<File, Verb, 'body'>>
+    data: DataOf<Part<File, Verb, 'response'>, Field<File, Verb>>
+  }
+}
+
+/** What the middleware of one folder sees. `Own` is the folder's `_middleware` file. */
+export interface Folder<Own, PathParams, Parents extends unknown[] = []> {
+  outer: {
+    params: PathParams
+    locals: LocalsOf<Parents, undefined>
+    user: UserOf<[...Parents, Own], undefined, unknown>
+  }
+}
+
+type UserOf<Files, Verb, Guarded> = (unknown extends Guarded ? IsGuarded<Files, Verb> : Guarded) extends true
+  ? Caller
+  : Caller | undefined
+
+type Parsed<Schema, Otherwise> = Schema extends undefined ? Otherwise : Infer<Schema>
+
+/** A body in `Type.Optional` may be left out. */
+type Absent<Schema> = keyof Schema & (typeof OptionalKind | '~optional') extends never ? never : undefined
+
+type Params<PathParams, Schema> = Schema extends undefined
+  ? PathParams
+  : Flat<Omit<PathParams, keyof Infer<Schema>> & Infer<Schema>>
+
+type TextParams<PathParams> = { [Name in keyof PathParams]: string | number }
+
+type SentText<Schema> = Schema extends undefined ? unknown : Typed<Infer<Schema, 'input'>, Infer<Schema>>
+
+/** `z.coerce.number()` takes `unknown`; a caller is better served by the type that it gives. */
+type Typed<Input, Output> = {
+  [Key in keyof Input]: unknown extends Input[Key] ? Field<Output, Key> : Input[Key]
+}
