@@ -1,0 +1,115 @@
+import { ApiError, type ReplyEnvelope } from './api-error.js'
+import { encodeBody, encodePath, encodeQuery } from './encode.js'
+import type { AnyRoutes, Client, ClientOptions, Reply } from './types.js'
+
+type Fields = Record<string, unknown>
+
+interface Options extends Omit<RequestInit, 'body'> {
+  params?: Fields
+  query?: Fields
+  body?: unknown
+}
+
+/**
+ * A typed client for a routefold API. It needs nothing but `fetch`.
+ *
+ * @example
+ * const api = createClient<Routes>({ baseUrl: 'https://example.com/api' })
+ * const book = await api.get('/books/[id]', { params: { id: 7 } })
+ */
+export function createClient<Routes = AnyRoutes>(settings: ClientOptions = {}): Client<Routes> {
+  const base = String(settings.baseUrl ?? '').replace(/\/$/, '')
+
+  async function request(method: string, path: string, options: Options = {}): Promise<Response> {
+    const { params, query, body, ...init } = options
+    const url = base + encodePath(path, params) + encodeQuery(query)
+    const headers = new Headers(
+      typeof settings.headers === 'function' ? await settings.headers() : settings.headers,
+    )
+    for (const [name, value] of new Headers(init.headers)) headers.set(name, value)
+    const full = { ...init, method, headers, body: encodeBody(body, headers) }
+    return overNetwork(() => (settings.fetch ?? fetch)(url, full), options)
+  }
+
+  async function send(method: string, path: string, options: Options = {}): Promise<Reply<unknown>> {
+    const response = await request(method, path, options)
+    const { ok, status } = response
+    const text = await overNetwork(() => response.text(), options)
+    if (!text && (ok || status === 304)) return { data: undefined, envelope: undefined, response }
+
+    let body: unknown
+    try {
+      body = JSON.parse(text)
+    } catch {
+      throw new ApiError(
+        { code: 'NOT_JSON', message: `the ${status} reply is not JSON`, details: text },
+        response,
+      )
+    }
+    const envelope = (settings.envelope ?? readEnvelope)(body, status)
+    if (!ok) throw new ApiError(envelope, response)
+    return { data: envelope.data, envelope, response }
+  }
+
+  const method =
+    (verb: string) =>
+    async (path: string, options?: Options): Promise<unknown> =>
+      (await send(verb, path, options)).data
+
+  async function* iterate(path: string, options: Options = {}): AsyncGenerator<unknown> {
+    for (let query: Fields | undefined = options.query ?? {}; query; ) {
+      const page = (await method('GET')(path, { ...options, query })) as {
+        items: unknown[]
+        links: { next?: string }
+      }
+      yield* page.items
+      // Only the link's query is used, since a proxy may have changed the path that the server saw.
+      const next = new URLSearchParams(page.links.next?.split('?')[1])
+      query = page.links.next
+        ? Object.fromEntries([...next.keys()].map((name) => [name, next.getAll(name)]))
+        : undefined
+    }
+  }
+
+  function resource(path: string, params?: Fields): object {
+    const all = (verb: string, options?: Options, body?: unknown): Promise<unknown> =>
+      method(verb)(path, { ...options, params, body })
+    const one = (verb: string, id: unknown, options?: Options, body?: unknown): Promise<unknown> =>
+      method(verb)(`${path.replace(/\/$/, '')}/[#id]`, { ...options, params: { ...params, '#id': id }, body })
+    return {
+      list: (options?: Options) => all('GET', options),
+      create: (body: unknown, options?: Options) => all('POST', options, body),
+      show: (id: unknown, options?: Options) => one('GET', id, options),
+      update: (id: unknown, body: unknown, options?: Options) => one('PUT', id, options, body),
+      patch: (id: unknown, body: unknown, options?: Options) => one('PATCH', id, options, body),
+      destroy: (id: unknown, options?: Options) => one('DELETE', id, options),
+    }
+  }
+
+  const verbs = ['get', 'post', 'put', 'patch', 'delete'].map((name) => [name, method(name.toUpperCase())])
+  return { ...Object.fromEntries(verbs), send, fetch: request, iterate, resource }
+}
+
+/** An abort is the caller's own doing, and is thrown as it is. */
+async function overNetwork<T>(action: () => Promise<T>, { signal }: Options): Promise<T> {
+  try {
+    return await action()
+  } catch (cause) {
+    signal?.throwIfAborted()
+    throw new ApiError({ code: 'NETWORK_ERROR', message: 'the server could not be reached' }, undefined, {
+      cause,
+    })
+  }
+}
+
+/** Other JSON comes from a route with `envelope: false`, or from something in between. */
+function readEnvelope(body: unknown, status: number): ReplyEnvelope {
+  const fields = Object(body)
+  const isSuccess = status < 300
+  if ('code' in fields && 'message' in fields && (!isSuccess || 'data' in fields)) return fields
+  return {
+    code: status,
+    message: fields.message ?? `status ${status}`,
+    [isSuccess ? 'data' : 'details']: body,
+  }
+}

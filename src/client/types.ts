@@ -1,0 +1,132 @@
+import type { ReplyEnvelope } from './api-error.js'
+
+export type HeaderValues = NonNullable<RequestInit['headers']>
+
+export interface ClientOptions {
+  /** The server's address, with the routes' prefix. A page on the same origin can leave out the host. */
+  baseUrl?: string | URL
+  /** Sent with every call. A function is asked each time, which suits tokens that change. */
+  headers?: HeaderValues | (() => HeaderValues | Promise<HeaderValues>)
+  fetch?: (url: string, init: RequestInit) => Promise<Response>
+  /** Turns the body of a server with its own `envelope` option back into the standard one. */
+  envelope?(body: unknown, status: number): ReplyEnvelope
+}
+
+/** A successful reply, whole. A reply without a body has no envelope. */
+export interface Reply<Data> {
+  data: Data
+  envelope: ReplyEnvelope<Data> | undefined
+  response: Response
+}
+
+type Get<T, Key> = T[Key & keyof T]
+
+type Verb = 'GET' | 'HEAD' | 'POST' | 'PUT' | 'PATCH' | 'DELETE' | 'OPTIONS'
+
+type PathIn<Key, V extends Verb> = Key extends `${V} ${infer Path}` ? Path : never
+
+type Paths<Routes, V extends Verb> = PathIn<keyof Routes, V>
+
+type Call<Routes, V extends Verb, Path> = Get<Get<Routes, `${V} ${Path & string}`>, 'call'>
+
+type Data<Routes, V extends Verb, Path> = Get<Call<Routes, V, Path>, 'data'>
+
+type Empty = Record<never, never>
+
+type Option<Name extends string, T> = Empty extends T ? { [Key in Name]?: T } : { [Key in Name]: T }
+
+type BodyOption<Body> = undefined extends Body ? { body?: Body } : { body: Body | FormData | URLSearchParams }
+
+type Init = Omit<RequestInit, 'method' | 'body'>
+
+type QueryOptions<C> = Init & Option<'query', Get<C, 'query'>>
+
+type CallOptions<C> = QueryOptions<C> & Option<'params', Get<C, 'params'>> & BodyOption<Get<C, 'body'>>
+
+/** The options may be left out when nothing in them is required. */
+type Arguments<Options> = Empty extends Options ? [options?: Options] : [options: Options]
+
+type Method<Routes, V extends Verb> = <Path extends Paths<Routes, V>>(
+  path: Path,
+  ...options: Arguments<CallOptions<Call<Routes, V, Path>>>
+) => Promise<Data<Routes, V, Path>>
+
+export interface Client<Routes> {
+  get: Method<Routes, 'GET'>
+  post: Method<Routes, 'POST'>
+  put: Method<Routes, 'PUT'>
+  patch: Method<Routes, 'PATCH'>
+  delete: Method<Routes, 'DELETE'>
+
+  /** Like the methods above, but gives the envelope and the response beside the data. */
+  send<V extends Verb, Path extends Paths<Routes, V>>(
+    verb: V,
+    path: Path,
+    ...options: Arguments<CallOptions<Call<Routes, V, Path>>>
+  ): Promise<Reply<Data<Routes, V, Path>>>
+
+  /** Gives the response unread, whatever its status: for downloads, streams and pages. */
+  fetch<V extends Verb, Path extends Paths<Routes, V>>(
+    verb: V,
+    path: Path,
+    ...options: Arguments<CallOptions<Call<Routes, V, Path>>>
+  ): Promise<Response>
+
+  /** Yields the items of every page of a collection, fetching each page when it is reached. */
+  iterate<Path extends Paths<Routes, 'GET'>>(
+    path: Path,
+    ...options: Arguments<CallOptions<Call<Routes, 'GET', Path>>>
+  ): AsyncGenerator<ItemOf<Data<Routes, 'GET', Path>>, void>
+
+  /** The usual calls on a collection and its members. `params` fills the collection's own path. */
+  resource<Path extends Paths<Routes, 'GET' | 'POST'>>(
+    path: Path,
+    ...params: Arguments<Get<Call<Routes, 'GET' | 'POST', Path>, 'params'>>
+  ): Resource<Routes, Path & string>
+}
+
+type ItemOf<Page> = Page extends { items: (infer Item)[]; links: unknown } ? Item : never
+
+/** The name of the parameter in the path directly below a collection. */
+type IdName<Key, V extends Verb, Path extends string> = Key extends `${V} ${Path}/[${infer Name}]`
+  ? Name extends `${string}${'/' | '[' | '.'}${string}`
+    ? never
+    : Name
+  : never
+
+type Member<
+  Routes,
+  V extends Verb,
+  Path extends string,
+  Name extends string = IdName<keyof Routes, V, Path>,
+> = [Name] extends [never]
+  ? never
+  : {
+      call: Call<Routes, V, `${Path}/[${Name}]`>
+      id: Get<Get<Call<Routes, V, `${Path}/[${Name}]`>, 'params'>, Name>
+    }
+
+/** A call that the server has no route for is `never`, and so cannot be made. */
+type ResourceMethod<C, Leading extends unknown[]> = [C] extends [never]
+  ? never
+  : (...args: [...Leading, ...Arguments<QueryOptions<C>>]) => Promise<Get<C, 'data'>>
+
+type MemberRead<M> = ResourceMethod<Get<M, 'call'>, [id: Get<M, 'id'>]>
+
+type MemberWrite<M> = ResourceMethod<Get<M, 'call'>, [id: Get<M, 'id'>, body: Get<Get<M, 'call'>, 'body'>]>
+
+export interface Resource<Routes, Path extends string> {
+  list: ResourceMethod<Call<Routes, 'GET', Path>, []>
+  create: ResourceMethod<Call<Routes, 'POST', Path>, [body: Get<Call<Routes, 'POST', Path>, 'body'>]>
+  show: MemberRead<Member<Routes, 'GET', Path>>
+  /** By PUT. */
+  update: MemberWrite<Member<Routes, 'PUT', Path>>
+  patch: MemberWrite<Member<Routes, 'PATCH', Path>>
+  destroy: MemberRead<Member<Routes, 'DELETE', Path>>
+}
+
+/** Stands in for `Routes` where there are no generated types. */
+export type AnyRoutes = Record<
+  `${Verb} /${string}`,
+  { call: { params: Record<string, unknown>; query: Record<string, unknown>; body: unknown; data: unknown } }
+>
