@@ -1,0 +1,75 @@
+import { readFileSync } from 'node:fs'
+import { extname, resolve } from 'node:path'
+import type { Plugin } from 'esbuild'
+import { SOURCE_EXTENSION } from '../../manifest/files.js'
+import { messageOf } from '../../problems/problem.js'
+import { decodeText } from '../../values/text.js'
+import { entrySource, type Plan, ROUTES_TABLE, relativePath, routesTableSource, type Target } from './plan.js'
+
+export const ENTRY = 'routefold:entry'
+
+/** In a bundle these would all describe the bundle. Each file that uses one gets its own instead. */
+export const FILE_LOCATION = {
+  'import.meta': '__importMeta',
+  __dirname: '__importMeta.dirname',
+  __filename: '__importMeta.filename',
+}
+
+/** The lines that a bundle begins with. In `dist/`, files are where they were in relation to it. */
+export function prelude(root: string, target: Target): string {
+  const place =
+    target === 'dist' ? "__url.fileURLToPath(new URL('..', import.meta.url))" : JSON.stringify(root)
+  return `import * as __module from 'node:module'; import * as __path from 'node:path'; import * as __url from 'node:url';
+const __routefold = {
+  root: __path.resolve(${place}),
+  views: __url.fileURLToPath(new URL('views', import.meta.url)),
+  metaOf(file) {
+    const filename = __path.resolve(this.root, file), url = __url.pathToFileURL(filename).href;
+    const resolve = (name) => /^[./]/.test(name) ? new URL(name, url).href : import.meta.resolve(name);
+    return { url, filename, dirname: __path.dirname(filename), resolve };
+  },
+};
+const require = __module.createRequire(__path.join(__routefold.root, 'package.json'));`
+}
+
+/** Supplies the generated modules, and reads the project's own. */
+export function sourcesPlugin(currentPlan: () => Plan, target: Target): Plugin {
+  return {
+    name: 'sources',
+    setup(build) {
+      const generated = { namespace: 'routefold' }
+      build.onResolve({ filter: /^routefold:/ }, ({ path }) => ({
+        path: path.slice('routefold:'.length),
+        ...generated,
+      }))
+      build.onResolve({ filter: /\/_routes(\.[jt]s)?$/ }, ({ path, resolveDir }) => {
+        const folder = currentPlan().files?.routesFolder
+        const isOurs = !folder || !path.startsWith('.') || resolve(resolveDir, path, '..') === folder
+        return isOurs ? build.resolve(ROUTES_TABLE, { kind: 'import-statement' }) : undefined
+      })
+      build.onLoad({ filter: /./, ...generated }, ({ path }) => {
+        const plan = currentPlan()
+        return {
+          contents: path === 'entry' ? entrySource(plan, target) : routesTableSource(plan),
+          resolveDir: plan.root,
+        }
+      })
+
+      build.onLoad({ filter: SOURCE_EXTENSION, namespace: 'file' }, ({ path }) => {
+        const file = relativePath(currentPlan().root, path)
+        try {
+          const contents = withFileLocation(decodeText(readFileSync(path)), file)
+          return { contents, loader: extname(path).endsWith('ts') ? 'ts' : 'js' }
+        } catch (error) {
+          return { errors: [{ text: `the file ${messageOf(error)}`, location: { file, line: 1 } }] }
+        }
+      })
+    },
+  }
+}
+
+function withFileLocation(source: string, file: string): string {
+  if (!/import\s*\.\s*meta|__dirname|__filename/.test(source)) return source
+  // On the first line, so that line numbers stay as they are.
+  return `const __importMeta = __routefold.metaOf(${JSON.stringify(file)});${source.replace(/^#!/, '//')}`
+}

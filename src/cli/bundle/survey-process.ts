@@ -1,0 +1,21 @@
+import { loadConfigFile } from '../../app/config.js'
+import { StartupError } from '../../problems/problem.js'
+import { viewsOptionsOf } from '../../server/options.js'
+import { importBundle } from './import-bundle.js'
+import type { SurveyReply } from './survey.js'
+
+async function survey(root: string, file: string): Promise<SurveyReply> {
+  try {
+    const config = await loadConfigFile((await importBundle(root, file)).configFile)
+    const { dir, ignore, modules, port, host } = config
+    const views = viewsOptionsOf(config).dir
+    return { bearings: { dir, ignore, views, modules: modules && {}, port, host } }
+  } catch (error) {
+    if (!(error instanceof StartupError)) throw error
+    return { problems: error.problems.map(({ cause, ...problem }) => problem) }
+  }
+}
+
+const [root = '', file = ''] = process.argv.slice(2)
+process.on('disconnect', () => process.exit())
+process.send?.(await survey(root, file), () => process.exit())

@@ -1,0 +1,74 @@
+import { fork } from 'node:child_process'
+import { type Config, findConfigName } from '../../app/config.js'
+import { findProjectFiles } from '../../app/project.js'
+import { findRoutesFolder, isFolder } from '../../manifest/scan.js'
+import { type Problem, refusal, StartupError } from '../../problems/problem.js'
+import { Bundler } from './bundler.js'
+import type { Plan } from './plan.js'
+
+/** The part of the config that is needed before the project can be bundled. */
+export type Bearings = Pick<Config, 'dir' | 'ignore' | 'views' | 'modules' | 'port' | 'host'>
+
+export type SurveyReply = { bearings: Bearings } | { problems: Problem[] }
+
+export interface Survey {
+  configName: string | undefined
+  bearings: Bearings
+  /** The config file and what it imports. */
+  inputs: string[]
+}
+
+/**
+ * Reads the config in a process of its own. It may import the project's modules, and whatever those open must not
+ * be open twice in the process that serves.
+ */
+export class Surveyor {
+  readonly #root: string
+  readonly #bundler: Bundler
+
+  constructor(root: string) {
+    if (!isFolder(root)) findRoutesFolder(root, undefined)
+    this.#root = root
+    this.#bundler = new Bundler(root, 'here')
+  }
+
+  async survey(): Promise<Survey> {
+    const configName = findConfigName(this.#root)
+    if (!configName) return { configName, bearings: {}, inputs: [] }
+    const bundle = await this.#bundler.bundle({ root: this.#root, configName })
+    const bearings = await this.#bundler.withFile(bundle, (file) => this.#ask(file, configName))
+    return { configName, bearings, inputs: bundle.inputs }
+  }
+
+  #ask(file: string, configName: string): Promise<Bearings> {
+    const child = fork(new URL('./survey-process.js', import.meta.url), [this.#root, file], {
+      execArgv: process.execArgv.filter((flag) => !flag.startsWith('--inspect')),
+      stdio: ['ignore', 'ignore', 'pipe', 'ipc'],
+    })
+    return new Promise((resolve, reject) => {
+      let reply: SurveyReply | undefined
+      let output = ''
+      child.stderr?.on('data', (chunk) => {
+        output += chunk
+      })
+      child.on('message', (message: SurveyReply) => {
+        reply = message
+      })
+      child.on('error', reject).on('close', () => {
+        if (!reply)
+          reject(
+            refusal(configName, 'IMPORT_FAILED', `ended the process: ${output.trim()}`, 'Correct the error.'),
+          )
+        else if ('problems' in reply) reject(new StartupError(reply.problems))
+        else resolve(reply.bearings)
+      })
+    })
+  }
+}
+
+export async function planOf(
+  root: string,
+  { configName, bearings }: Survey,
+): Promise<Required<Omit<Plan, 'broken'>>> {
+  return { root, configName, files: await findProjectFiles(root, bearings) }
+}

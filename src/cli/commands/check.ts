@@ -1,0 +1,44 @@
+import { assembleApp } from '../../app/assemble.js'
+import type { LoadedProject } from '../../app/project.js'
+import { type Problem, refuseIfAny, StartupError } from '../../problems/problem.js'
+import { MissingReferenceError } from '../../schema/document.js'
+import { labelOf } from '../../server/layout.js'
+import { inspectProject, print } from '../open-project.js'
+import { compileAll } from '../schema-check.js'
+import { checkHandlerKeys, checkTypesFile } from '../types-check.js'
+
+export async function run(root: string): Promise<void> {
+  const project = await inspectProject(root)
+  const { manifest, plan } = project
+  const { routesFolder } = plan.files
+  // With files missing from the manifest, the types would seem wrong when they are not.
+  const typeProblems =
+    project.problems.length > 0
+      ? []
+      : [
+          ...checkTypesFile(routesFolder, labelOf(routesFolder, root), manifest),
+          ...checkHandlerKeys(routesFolder, manifest),
+        ]
+
+  refuseIfAny([...(await rehearseStart(project)), ...typeProblems])
+  await print(
+    `No problems in ${manifest.endpoints.length} route${manifest.endpoints.length === 1 ? '' : 's'}`,
+  )
+}
+
+/** Starts the app as `start` would, short of listening, and compiles what `start` leaves for later. */
+async function rehearseStart(project: LoadedProject): Promise<Problem[]> {
+  try {
+    const app = await assembleApp(project, { level: 'error' })
+    await app.ready()
+    await app.close()
+    return compileAll(project.manifest, app.getSchemas())
+  } catch (error) {
+    if (!(error instanceof StartupError)) throw error
+    // The schemas that plugins add are unknown now, so references to them cannot be judged.
+    const others = compileAll(project.manifest, {}).filter(
+      ({ cause }) => !(cause instanceof MissingReferenceError),
+    )
+    return [...error.problems, ...others]
+  }
+}

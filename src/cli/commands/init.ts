@@ -1,0 +1,66 @@
+import { existsSync, mkdirSync, readdirSync, realpathSync, writeFileSync } from 'node:fs'
+import { basename, dirname, join, resolve } from 'node:path'
+import { isFolder } from '../../manifest/scan.js'
+import { inspectProject, print } from '../open-project.js'
+import { OWN_FOLDER, readPackage } from '../own-package.js'
+import { DEV_DEPENDENCIES, projectFiles, SAMPLE_FILES, SCRIPTS } from '../starter.js'
+import { writeTypes } from '../types-file.js'
+
+export async function run(root: string): Promise<void> {
+  const hadPackage = existsSync(join(root, 'package.json'))
+  // Samples could clash with routes that are already there.
+  const hasRoutes =
+    isFolder(join(root, 'src/routes')) ||
+    (isFolder(join(root, 'routes')) && readdirSync(join(root, 'routes')).length > 0)
+  const name =
+    basename(root)
+      .toLowerCase()
+      .replace(/[^a-z\d]+/g, '-')
+      .replace(/^-|-$/g, '') || 'api'
+  const files = { ...projectFiles(name, dependencies()), ...(hasRoutes ? {} : SAMPLE_FILES) }
+
+  for (const [file, contents] of Object.entries(files)) {
+    const path = join(root, file)
+    const exists = existsSync(path)
+    mkdirSync(dirname(path), { recursive: true })
+    if (!exists) writeFileSync(path, contents, { flag: 'wx' })
+    await print(`${exists ? 'kept ' : 'wrote'}  ${file}`)
+  }
+  if (hasRoutes) {
+    await print('kept   the routes that are there, and added no samples')
+  } else {
+    const { manifest, plan } = await inspectProject(realpathSync(root))
+    if (writeTypes(plan.files.routesFolder, manifest)) await print('wrote  routes/_routes.ts')
+  }
+  await print(
+    [
+      '',
+      `Next${root === process.cwd() ? '' : `, in ${root}`}:`,
+      ...nextSteps(hadPackage).map((step) => `  ${step}`),
+    ].join('\n'),
+  )
+}
+
+function nextSteps(hadPackage: boolean): string[] {
+  if (!hadPackage) return ['npm install', 'npm run dev']
+  const scripts = Object.entries(SCRIPTS).map(([name, command]) => `scripts.${name}="${command}"`)
+  const tools = Object.entries(DEV_DEPENDENCIES).map(([name, range]) => `${name}@${range.slice(1)}`)
+  return [
+    `npm pkg set type=module ${scripts.join(' ')}`,
+    `npm install --save-dev ${tools.join(' ')}`,
+    'npm run dev',
+  ]
+}
+
+/** The new project gets routefold from where this copy came from, which may be a tarball or a git URL. */
+function dependencies(): Record<string, string> {
+  const { version, peerDependencies } = readPackage(OWN_FOLDER)
+  const [installer = '', ...inside] = OWN_FOLDER.split(/[\\/]node_modules[\\/]/)
+  const installed = readPackage(installer)
+  const source =
+    inside.length === 0
+      ? `file:${resolve(OWN_FOLDER)}`
+      : { ...installed.devDependencies, ...installed.dependencies }.routefold
+  const absolute = source?.replace(/^file:(.*)/, (_, path: string) => `file:${resolve(installer, path)}`)
+  return { fastify: peerDependencies?.fastify ?? '^5', routefold: absolute ?? `^${version}` }
+}

@@ -1,0 +1,11 @@
+import { createDocument } from '../../openapi/document.js'
+import { refuseIfAny } from '../../problems/problem.js'
+import { inspectProject, print } from '../open-project.js'
+import { checkSchemas } from '../schema-check.js'
+
+export async function run(root: string): Promise<void> {
+  const project = await inspectProject(root)
+  const { shared, problems } = await checkSchemas(project)
+  refuseIfAny([...project.problems, ...problems])
+  await print(JSON.stringify(createDocument(project.manifest, project.options, shared), null, 2))
+}

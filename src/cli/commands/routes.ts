@@ -1,0 +1,11 @@
+import { refuseIfAny } from '../../problems/problem.js'
+import type { Flags } from '../arguments.js'
+import { inspectProject, print } from '../open-project.js'
+import { formatRouteTable, routeRows } from '../route-table.js'
+
+export async function run(root: string, { json }: Flags): Promise<void> {
+  const { manifest, problems, options } = await inspectProject(root)
+  refuseIfAny(problems)
+  const rows = routeRows(manifest, options.prefix)
+  await print(json ? JSON.stringify(rows, null, 2) : formatRouteTable(rows).join('\n'))
+}

@@ -1,0 +1,14 @@
+import { join } from 'node:path'
+import { TYPES_FILE } from '../../manifest/files.js'
+import { refuseIfAny } from '../../problems/problem.js'
+import { labelOf } from '../../server/layout.js'
+import { inspectProject, print } from '../open-project.js'
+import { writeTypes } from '../types-file.js'
+
+export async function run(root: string): Promise<void> {
+  const { manifest, problems, plan } = await inspectProject(root)
+  refuseIfAny(problems)
+  const { routesFolder } = plan.files
+  const file = labelOf(join(routesFolder, TYPES_FILE), root)
+  await print(writeTypes(routesFolder, manifest) ? `Wrote ${file}` : `${file} is current`)
+}

@@ -1,0 +1,120 @@
+import { type FSWatcher, readdirSync, statSync, watch } from 'node:fs'
+import { basename, dirname, join, sep } from 'node:path'
+import { CONFIG_NAMES } from '../../app/config.js'
+import { isSource, roleOf, TYPES_FILE } from '../../manifest/files.js'
+import { isFolder } from '../../manifest/scan.js'
+
+/** What the running app is made of. */
+export interface Interests {
+  /** Folders where any new source file may matter: routes and plugins. */
+  codeFolders: string[]
+  viewsFolder: string | undefined
+  files: ReadonlySet<string>
+  /** While the app is broken, what it is made of is not fully known. */
+  isBroken: boolean
+}
+
+const SETTINGS = [...CONFIG_NAMES, '.env', 'package.json', 'tsconfig.json']
+
+export function isSetting(path: string): boolean {
+  return SETTINGS.includes(basename(path))
+}
+
+/**
+ * Tells of changes to the app's code, and not of changes to data. It uses `fs.watch` on folders rather than a
+ * library, because those report late and merge events: a request right after a save must find the change known.
+ */
+export class Watcher {
+  readonly #root: string
+  readonly #onChange: (path: string) => void
+  readonly #watchers = new Map<string, FSWatcher>()
+  #interests: Interests = { codeFolders: [], viewsFolder: undefined, files: new Set(), isBroken: true }
+
+  constructor(root: string, onChange: (path: string) => void) {
+    this.#root = root
+    this.#onChange = onChange
+  }
+
+  /** `since` is when the files were read. A change after that, in a folder not yet watched, is reported now. */
+  update(changes: Partial<Interests>, since?: number): void {
+    this.#interests = { ...this.#interests, ...changes }
+    const { files } = this.#interests
+    const folders = new Set([this.#root, ...this.#trees().flatMap(foldersIn)])
+    for (const path of [...files, ...this.#trees()]) this.#addParents(path, folders)
+
+    for (const folder of this.#watchers.keys()) if (!folders.has(folder)) this.#forget(folder)
+    const added = new Set([...folders].filter((folder) => !this.#watchers.has(folder)))
+    for (const folder of added) this.#watch(folder)
+    if (since === undefined) return
+    for (const file of files) {
+      if (added.has(dirname(file)) && !(modifiedAt(file) < since)) this.#onChange(file)
+    }
+  }
+
+  #trees(): string[] {
+    const { codeFolders, viewsFolder } = this.#interests
+    return viewsFolder === undefined ? codeFolders : [...codeFolders, viewsFolder]
+  }
+
+  #addParents(path: string, folders: Set<string>): void {
+    const parent = dirname(path)
+    if (folders.has(parent)) return
+    folders.add(parent)
+    if (isInside(parent, this.#root)) this.#addParents(parent, folders)
+  }
+
+  #watch(folder: string): void {
+    try {
+      const watcher = watch(folder, (_event, name) => this.#notice(join(folder, name ?? '')))
+      this.#watchers.set(
+        folder,
+        watcher.on('error', () => this.#forget(folder)),
+      )
+    } catch (error) {
+      if (isFolder(folder)) console.error(`Changes in ${folder} will be missed: ${error}`)
+    }
+  }
+
+  #forget(folder: string): void {
+    this.#watchers.get(folder)?.close()
+    this.#watchers.delete(folder)
+  }
+
+  #notice(path: string): void {
+    const wasWatched = this.#watchers.has(path)
+    // A folder that was replaced under the same name needs new watchers.
+    if (wasWatched)
+      for (const folder of this.#watchers.keys()) if (isInside(folder, path)) this.#forget(folder)
+    if (wasWatched || this.#matters(path)) this.#onChange(path)
+  }
+
+  #matters(path: string): boolean {
+    const { codeFolders, viewsFolder, files, isBroken } = this.#interests
+    const name = basename(path)
+    if (files.has(path) || this.#trees().includes(path)) return true
+    if (isSetting(path)) return name === 'tsconfig.json' || dirname(path) === this.#root
+    if (name === TYPES_FILE || /^\.(?!well-known$)|~$/.test(name)) return false
+    if (viewsFolder && isInside(path, viewsFolder)) return true
+    if (!isBroken && !codeFolders.some((folder) => isInside(path, folder))) return false
+    return isSource(name) || roleOf(name) !== 'other' || (isFolder(path) && name !== 'node_modules')
+  }
+}
+
+function isInside(path: string, folder: string): boolean {
+  return path === folder || path.startsWith(folder + sep)
+}
+
+function modifiedAt(file: string): number {
+  return statSync(file, { throwIfNoEntry: false })?.ctimeMs ?? Number.NaN
+}
+
+function foldersIn(folder: string): string[] {
+  try {
+    const children = readdirSync(folder, { withFileTypes: true }).filter(
+      (entry) => entry.isDirectory() && entry.name !== 'node_modules' && entry.name !== '.git',
+    )
+    return [folder, ...children.flatMap(({ name }) => foldersIn(join(folder, name)))]
+  } catch {
+    return []
+  }
+}

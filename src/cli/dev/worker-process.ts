@@ -1,0 +1,72 @@
+/**
+ * Serves one version of the project, and exits. A process cannot forget a module, so each version gets a new one;
+ * this file loads all that does not depend on the project while it waits for its turn.
+ */
+import type { AddressInfo } from 'node:net'
+import { setTimeout as sleep } from 'node:timers/promises'
+import type { FastifyInstance } from 'fastify'
+import { assembleApp } from '../../app/assemble.js'
+import { drain } from '../../app/listen.js'
+import { loadProject } from '../../app/project.js'
+import { isFolder } from '../../manifest/scan.js'
+import { messageOf, StartupError } from '../../problems/problem.js'
+import { importBundle } from '../bundle/import-bundle.js'
+import { formatRouteTable, routeRows, urlOf } from '../route-table.js'
+import { writeTypes } from '../types-file.js'
+import { DRAIN_MS, GRACE_MS, type Order, type Report } from './messages.js'
+import { createReadableLog } from './readable-log.js'
+import { warmUp } from './warm-up.js'
+
+let starting: Promise<FastifyInstance | undefined> | undefined
+let isStopping = false
+
+function report(message: Report): void {
+  if (process.connected) process.send?.(message, () => {})
+}
+
+async function start({ root, bundle, routesFolder }: Order & { kind: 'serve' }): Promise<FastifyInstance> {
+  const project = await loadProject(await importBundle(root, bundle), { dev: true, docs: true })
+  const { manifest, options, problems } = project
+  if (problems.length === 0 && isFolder(routesFolder)) writeTypes(routesFolder, manifest)
+
+  // The dev server in front speaks plain HTTP/1.1.
+  const server = { ...options.server, https: undefined, http2: undefined }
+  const logging = { level: 'info', stream: createReadableLog() }
+  const app = await assembleApp({ ...project, options: { ...options, server } }, logging)
+  try {
+    await app.listen({ port: 0, host: '127.0.0.1' })
+  } catch (error) {
+    await app.close()
+    throw error
+  }
+  const { port } = app.server.address() as AddressInfo
+  const table = formatRouteTable(routeRows(manifest, options.prefix))
+  report({ kind: 'serving', port, table, docsPath: urlOf('/_docs', options.prefix) })
+  return app
+}
+
+function fail(error: unknown): undefined {
+  const stack = error instanceof Error && !(error instanceof StartupError) ? error.stack : undefined
+  report({ kind: 'failed', message: messageOf(error), stack })
+  void stop(0)
+}
+
+async function stop(timeout = DRAIN_MS): Promise<void> {
+  if (isStopping) return
+  isStopping = true
+  const app = await Promise.race([starting, sleep(GRACE_MS, undefined)])
+  if (timeout === 0) app?.server.closeAllConnections()
+  if (app) await drain(app, timeout || GRACE_MS, GRACE_MS)
+  // After the reports that are still queued.
+  setImmediate(() => process.exit())
+}
+
+process.on('message', (order: Order) => {
+  if (order.kind === 'stop') void stop()
+  else starting = start(order).catch(fail)
+})
+process.on('uncaughtException', fail)
+for (const event of ['disconnect', 'SIGINT', 'SIGTERM', 'SIGHUP']) process.on(event, () => stop(0))
+if (!process.connected) process.exit()
+
+await warmUp(() => starting !== undefined || isStopping)

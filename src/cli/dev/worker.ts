@@ -1,0 +1,61 @@
+import { type ChildProcess, fork } from 'node:child_process'
+import { Agent } from 'node:http'
+import { DRAIN_MS, type Failed, GRACE_MS, type Order, type Report } from './messages.js'
+
+/** The dev server's handle on one worker process. */
+export class Worker {
+  /** Connections to this worker. */
+  readonly agent = new Agent({ keepAlive: true })
+  /** Settles when the worker can serve no longer, for whatever reason. */
+  readonly failure: Promise<Failed>
+  isStopping = false
+  isGone = false
+  readonly #process: ChildProcess
+  readonly #firstReport: Promise<Report>
+  readonly #exit: Promise<Failed>
+
+  constructor() {
+    const child = fork(new URL('./worker-process.js', import.meta.url), {
+      execArgv: process.execArgv.filter((flag) => !flag.startsWith('--inspect')),
+      stdio: ['ignore', 'inherit', 'inherit', 'ipc'],
+    })
+    const reportOf = <Kind extends Report['kind']>(kind: Kind): Promise<Report & { kind: Kind }> =>
+      new Promise((resolve) =>
+        child.on('message', (message) => Object(message).kind === kind && resolve(message as never)),
+      )
+
+    this.#process = child
+    this.#exit = new Promise((resolve) => {
+      const end = (reason: unknown): void => {
+        this.isGone = true
+        resolve({ kind: 'failed', message: `the app's process ended (${reason})` })
+      }
+      child.on('error', end).on('close', (code, signal) => end(signal ?? `exit code ${code}`))
+    })
+    this.failure = Promise.race([reportOf('failed'), this.#exit])
+    this.#firstReport = Promise.race([reportOf('serving'), this.failure])
+  }
+
+  serve(order: Omit<Order & { kind: 'serve' }, 'kind'>): Promise<Report> {
+    this.#send({ kind: 'serve', ...order })
+    return this.#firstReport
+  }
+
+  /** Lets it finish its requests and close its plugins, and kills it if it does not. */
+  async stop(): Promise<void> {
+    this.isStopping = true
+    this.#send({ kind: 'stop' })
+    const timer = setTimeout(() => this.kill(), DRAIN_MS + 2 * GRACE_MS)
+    await this.#exit
+    clearTimeout(timer)
+    this.agent.destroy()
+  }
+
+  kill(): void {
+    this.#process.kill('SIGKILL')
+  }
+
+  #send(order: Order): void {
+    if (this.#process.connected) this.#process.send(order, () => {})
+  }
+}

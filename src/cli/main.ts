@@ -1,0 +1,30 @@
+#!/usr/bin/env node
+import { realpathSync } from 'node:fs'
+import { resolve } from 'node:path'
+import { exitWhenFlushed, exitWith } from '../problems/exit.js'
+import { parseInvocation, UsageError } from './arguments.js'
+
+try {
+  const invocation = parseInvocation(process.argv.slice(2))
+  if (typeof invocation === 'string') {
+    console.log(invocation)
+  } else {
+    const { command, root, flags } = invocation
+    const { run } = await command.load()
+    await run(realPathOf(root), flags)
+    if (!command.keepsRunning) await exitWhenFlushed(0)
+  }
+} catch (error) {
+  if (!(error instanceof UsageError)) await exitWith(error)
+  console.error(`${(error as UsageError).message}\nRun "routefold --help" for the commands and their flags.`)
+  process.exitCode = 2
+}
+
+/** The bundler reports real paths, and they are compared with this one. */
+function realPathOf(root: string): string {
+  try {
+    return realpathSync(root)
+  } catch {
+    return resolve(root)
+  }
+}

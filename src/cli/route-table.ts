@@ -1,0 +1,66 @@
+import type { Endpoint, Guard, Manifest } from '../manifest/manifest.js'
+
+export interface RouteRow {
+  verb: string
+  url: string
+  file: string
+  /** All must pass; none means that the route is public. */
+  auth: { rule: string; file: string }[]
+  middleware: { name: string; file: string }[]
+}
+
+export function urlOf(path: string, prefix = ''): string {
+  return `/${`${prefix}/${path}`.split('/').filter(Boolean).join('/')}`
+}
+
+export function routeRows({ endpoints }: Manifest, prefix: string | undefined): RouteRow[] {
+  const toRow = ({ verb, path, file, guards, middleware }: Endpoint): RouteRow => ({
+    verb,
+    url: urlOf(path, prefix),
+    file,
+    auth: guards.map(({ rule, file }) => ({ rule: describeRule(rule), file })),
+    middleware: middleware.map(({ run, file }) => ({ name: run.name, file })),
+  })
+  return endpoints.map(toRow).sort((a, b) => Number(a.url > b.url) - Number(a.url < b.url))
+}
+
+export function formatRouteTable(rows: readonly RouteRow[]): string[] {
+  const cells = rows.map(({ verb, url, file, auth, middleware }) =>
+    [verb, url, file, summarizeAuth(auth), middleware.map(describeLayer).join(' > ') || '-'].map(printable),
+  )
+  const table = [['VERB', 'URL', 'FILE', 'AUTH', 'MIDDLEWARE'], ...cells]
+  const widths = [0, 1, 2, 3].map((column) =>
+    table.reduce((most, row) => Math.max(most, row[column]?.length ?? 0), 0),
+  )
+  return table.map((row) => row.map((cell, column) => cell.padEnd(widths[column] ?? 0)).join('  '))
+}
+
+/** Control characters in a name or a request would otherwise be commands to the terminal. */
+export function printable(text: string): string {
+  return text.replace(
+    /\p{Cc}/gu,
+    (character) => `\\x${character.charCodeAt(0).toString(16).padStart(2, '0')}`,
+  )
+}
+
+function describeRule(rule: Guard['rule']): string {
+  if (typeof rule !== 'object') return rule === true ? 'required' : rule
+  const { roles, permissions, can } = rule
+  const demands = [
+    roles && `roles(${roles.join(' | ')})`,
+    permissions && `permissions(${permissions.join(' & ')})`,
+    can && 'can()',
+  ]
+  return demands.filter(Boolean).join(' + ')
+}
+
+/** Leaves out what a stricter rule already implies. */
+function summarizeAuth(auth: RouteRow['auth']): string {
+  const rules = new Set(auth.map(({ rule }) => rule))
+  for (const weakest of ['optional', 'required']) if (rules.size > 1) rules.delete(weakest)
+  return [...rules].join(' + ') || 'public'
+}
+
+function describeLayer({ name, file }: RouteRow['middleware'][number]): string {
+  return /^(?:middleware|[A-Z]+|)$/.test(name) ? file : `${name} (${file})`
+}

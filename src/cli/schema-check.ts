@@ -1,0 +1,76 @@
+import { createServer } from '../app/assemble.js'
+import { registerPlugins } from '../app/plugins.js'
+import type { LoadedProject } from '../app/project.js'
+import type { Endpoint, Manifest } from '../manifest/manifest.js'
+import { complaintsOf, messageOf, type Problem } from '../problems/problem.js'
+import { INPUT_PARTS } from '../request/input.js'
+import { DEFAULT_LIMITS } from '../request/limits.js'
+import { acceptedTypes, MULTIPART } from '../request/media-types.js'
+import { Checkers } from '../schema/checker.js'
+import { MissingReferenceError, type SharedSchemas } from '../schema/document.js'
+import type { Shape } from '../schema/shape.js'
+
+export interface SchemaReport {
+  shared: SharedSchemas
+  problems: Problem[]
+}
+
+/** Compiles every schema. The plugins run only if one refers to a schema that they may add: they may need a database. */
+export async function checkSchemas(project: LoadedProject): Promise<SchemaReport> {
+  const problems = compileAll(project.manifest, {})
+  if (!problems.some(({ cause }) => cause instanceof MissingReferenceError)) return { shared: {}, problems }
+
+  const app = createServer(project, { level: 'error' })
+  try {
+    await registerPlugins(app, project.plugins)
+    const shared = app.getSchemas()
+    return { shared, problems: compileAll(project.manifest, shared) }
+  } finally {
+    await app.close().catch(() => {})
+  }
+}
+
+export function compileAll({ endpoints }: Manifest, shared: SharedSchemas): Problem[] {
+  const { errors: maxErrors, jsonDepth: maxDepth } = DEFAULT_LIMITS
+  const checkers = new Checkers({ shared: () => shared, maxErrors, maxDepth, validateResponses: true })
+  return endpoints.flatMap((endpoint) => compileEndpoint(endpoint, checkers))
+}
+
+function compileEndpoint({ file, verb, schema }: Endpoint, checkers: Checkers): Problem[] {
+  const problems: Problem[] = []
+  const complain = complaintsOf(file, problems)
+  function attempt<T>(part: string, compile: () => T): T | undefined {
+    try {
+      return compile()
+    } catch (error) {
+      const rule = `has a ${part} schema for ${verb} that does not compile: ${messageOf(error)}`
+      complain(
+        'SCHEMA_INVALID',
+        rule,
+        'Correct the schema. Keywords of your own must begin with "x-".',
+        error,
+      )
+      return undefined
+    }
+  }
+
+  for (const part of INPUT_PARTS) {
+    const source = schema[part]
+    const shape = source === undefined ? undefined : attempt(part, () => checkers.input(source).shape)
+    if (part === 'body' && shape && hasUpload(shape) && !acceptedTypes(schema)?.includes(MULTIPART)) {
+      complain(
+        'SCHEMA_INVALID',
+        `expects a file in ${verb}, which no request could send.`,
+        `Add consumes: ['${MULTIPART}'].`,
+      )
+    }
+  }
+  for (const source of Object.values(schema.response ?? {})) {
+    if (source !== null) attempt('response', () => checkers.output(source))
+  }
+  return problems
+}
+
+function hasUpload(body: Shape): boolean {
+  return [...body.names].some((name) => body.property(name)?.upload ?? body.property(name)?.item(0).upload)
+}

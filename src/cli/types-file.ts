@@ -1,0 +1,93 @@
+import { existsSync, readFileSync, renameSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { TYPES_FILE } from '../manifest/files.js'
+import { type Endpoint, type Folder, type Manifest, needsCaller, type Source } from '../manifest/manifest.js'
+import { formatPath, paramNames, type Segment } from '../manifest/segments.js'
+
+const literal = JSON.stringify
+
+export type TypesState = 'current' | 'stale' | 'missing'
+
+export function stateOfTypes(routesFolder: string, manifest: Manifest): TypesState {
+  const path = join(routesFolder, TYPES_FILE)
+  if (!existsSync(path)) return 'missing'
+  // Git and editors on Windows add these, and neither changes what the file says.
+  const found = readFileSync(path, 'utf8').replace(/^\uFEFF|\r(?=\n)/g, '')
+  return found === typesSource(manifest) ? 'current' : 'stale'
+}
+
+/** Writes `_routes.ts` unless it is current, and says whether it did. */
+export function writeTypes(routesFolder: string, manifest: Manifest): boolean {
+  if (stateOfTypes(routesFolder, manifest) === 'current') return false
+  const draft = join(routesFolder, `.${TYPES_FILE}.${process.pid}.tmp`)
+  writeFileSync(draft, typesSource(manifest))
+  renameSync(draft, join(routesFolder, TYPES_FILE))
+  return true
+}
+
+function typesSource({ endpoints, folders }: Manifest): string {
+  const keys = [...new Set([...folders, ...endpoints].map(({ key }) => key))].sort()
+  const block = (lines: string[]): string => `{\n${lines.map((line) => `  ${line}\n`).join('')}}`
+  // Without `allowJs`, importing a JavaScript route is an error.
+  const pragma = keys.some((key) => key.endsWith('js')) ? '// @ts-nocheck\n' : ''
+
+  return `// Written by "routefold types", and by "dev" and "build". Commit it; do not edit it.
+${pragma}/* eslint-disable */
+import type { Generated } from "routefold"
+
+export const modules: Record<string, () => Promise<unknown>> = ${block(keys.map((key) => `${literal(`./${key}`)}: () => ${importOf({ key })},`))}
+
+export interface Routes ${block(endpoints.map(routeLine))}
+
+interface Folders ${block(folderLines(folders))}
+
+export type Handler<Key extends keyof Routes> = Generated.HandlerOf<Routes[Key]>
+export type Request<Key extends keyof Routes> = Generated.RequestOf<Routes[Key]>
+export type Middleware<Key extends Generated.MiddlewareKey<Routes, Folders>> = Generated.MiddlewareAt<Routes, Folders, Key>
+`
+}
+
+export function routeKey({ verb, path }: Endpoint): string {
+  return `${verb} ${path}`
+}
+
+function routeLine(endpoint: Endpoint): string {
+  const { verb, segments, folders, isOpenedByVerb } = endpoint
+  const parameters = [
+    `typeof ${importOf(endpoint)}`,
+    literal(verb),
+    paramsType(segments),
+    modulesType(folders),
+  ]
+  if (isOpenedByVerb) parameters.push(String(needsCaller(endpoint)))
+  return `${literal(routeKey(endpoint))}: Generated.Route<${parameters.join(', ')}>`
+}
+
+/** A folder in a group goes by its written path, and by its URL too where no other folder has that. */
+function folderLines(folders: readonly Folder[]): string[] {
+  const urls = folders.map(({ segments }) => formatPath(segments))
+  return folders.flatMap((folder, index) => {
+    const url = urls[index] as string
+    const names = new Set([folder.path, ...(urls.indexOf(url) === urls.lastIndexOf(url) ? [url] : [])])
+    const type = `Generated.Folder<typeof ${importOf(folder)}, ${paramsType(folder.segments)}, ${modulesType(folder.parents)}>`
+    return [...names].map((name) => `${literal(name)}: ${type}`)
+  })
+}
+
+function paramsType(segments: readonly Segment[]): string {
+  const fields = segments.flatMap((segment) =>
+    paramNames([segment]).map(
+      (name) => `${literal(name)}${'optional' in segment && segment.optional ? '?' : ''}: string`,
+    ),
+  )
+  return fields.length > 0 ? `{ ${fields.join('; ')} }` : '{}'
+}
+
+function modulesType(folders: readonly Folder[]): string {
+  return `[${folders.map((folder) => `typeof ${importOf(folder)}`).join(', ')}]`
+}
+
+/** With the extension that every module resolution accepts. */
+function importOf({ key }: Pick<Source, 'key'>): string {
+  return `import(${literal(`./${key.replace(/ts$/, 'js')}`)})`
+}
