@@ -1,0 +1,49 @@
+// Written by "routefold types", and by "dev" and "build". Commit it; do not edit it.
+/* eslint-disable */
+import type { Generated } from "routefold"
+
+export const modules: Record<string, () => Promise<unknown>> = {
+  "./(account)/login.ts": () => import("./(account)/login.js"),
+  "./(account)/signup.ts": () => import("./(account)/signup.js"),
+  "./(staff)/_middleware.ts": () => import("./(staff)/_middleware.js"),
+  "./(staff)/stats.ts": () => import("./(staff)/stats.js"),
+  "./books/[id]/_middleware.ts": () => import("./books/[id]/_middleware.js"),
+  "./books/[id]/cover.ts": () => import("./books/[id]/cover.js"),
+  "./books/[id]/index.ts": () => import("./books/[id]/index.js"),
+  "./books/[id]/reviews/[reviewId].ts": () => import("./books/[id]/reviews/[reviewId].js"),
+  "./books/[id]/reviews/index.ts": () => import("./books/[id]/reviews/index.js"),
+  "./books/index.ts": () => import("./books/index.js"),
+  "./index.ts": () => import("./index.js"),
+  "./shop.ts": () => import("./shop.js"),
+}
+
+export interface Routes {
+  "POST /login": Generated.Route<typeof import("./(account)/login.js"), "POST", {}, []>
+  "POST /signup": Generated.Route<typeof import("./(account)/signup.js"), "POST", {}, []>
+  "GET /stats": Generated.Route<typeof import("./(staff)/stats.js"), "GET", {}, [typeof import("./(staff)/_middleware.js")]>
+  "GET /books/[id]/cover": Generated.Route<typeof import("./books/[id]/cover.js"), "GET", { "id": string }, [typeof import("./books/[id]/_middleware.js")]>
+  "PUT /books/[id]/cover": Generated.Route<typeof import("./books/[id]/cover.js"), "PUT", { "id": string }, [typeof import("./books/[id]/_middleware.js")]>
+  "GET /books/[id]": Generated.Route<typeof import("./books/[id]/index.js"), "GET", { "id": string }, [typeof import("./books/[id]/_middleware.js")]>
+  "PUT /books/[id]": Generated.Route<typeof import("./books/[id]/index.js"), "PUT", { "id": string }, [typeof import("./books/[id]/_middleware.js")]>
+  "DELETE /books/[id]": Generated.Route<typeof import("./books/[id]/index.js"), "DELETE", { "id": string }, [typeof import("./books/[id]/_middleware.js")]>
+  "GET /books/[id]/reviews/[reviewId]": Generated.Route<typeof import("./books/[id]/reviews/[reviewId].js"), "GET", { "id": string; "reviewId": string }, [typeof import("./books/[id]/_middleware.js")]>
+  "PUT /books/[id]/reviews/[reviewId]": Generated.Route<typeof import("./books/[id]/reviews/[reviewId].js"), "PUT", { "id": string; "reviewId": string }, [typeof import("./books/[id]/_middleware.js")]>
+  "DELETE /books/[id]/reviews/[reviewId]": Generated.Route<typeof import("./books/[id]/reviews/[reviewId].js"), "DELETE", { "id": string; "reviewId": string }, [typeof import("./books/[id]/_middleware.js")]>
+  "GET /books/[id]/reviews": Generated.Route<typeof import("./books/[id]/reviews/index.js"), "GET", { "id": string }, [typeof import("./books/[id]/_middleware.js")]>
+  "POST /books/[id]/reviews": Generated.Route<typeof import("./books/[id]/reviews/index.js"), "POST", { "id": string }, [typeof import("./books/[id]/_middleware.js")]>
+  "GET /books": Generated.Route<typeof import("./books/index.js"), "GET", {}, []>
+  "POST /books": Generated.Route<typeof import("./books/index.js"), "POST", {}, []>
+  "GET /": Generated.Route<typeof import("./index.js"), "GET", {}, []>
+  "GET /shop": Generated.Route<typeof import("./shop.js"), "GET", {}, []>
+  "POST /shop": Generated.Route<typeof import("./shop.js"), "POST", {}, []>
+}
+
+interface Folders {
+  "/(staff)": Generated.Folder<typeof import("./(staff)/_middleware.js"), {}, []>
+  "/": Generated.Folder<typeof import("./(staff)/_middleware.js"), {}, []>
+  "/books/[id]": Generated.Folder<typeof import("./books/[id]/_middleware.js"), { "id": string }, []>
+}
+
+export type Handler<Key extends keyof Routes> = Generated.HandlerOf<Routes[Key]>
+export type Request<Key extends keyof Routes> = Generated.RequestOf<Routes[Key]>
+export type Middleware<Key extends Generated.MiddlewareKey<Routes, Folders>> = Generated.MiddlewareAt<Routes, Folders, Key>

@@ -1,0 +1,25 @@
+import { Type } from 'routefold'
+
+const title = Type.String({ minLength: 1, maxLength: 200 })
+const author = Type.String({ minLength: 1, maxLength: 200 })
+const year = Type.Union([Type.Integer(), Type.Null()])
+const priceCents = Type.Integer({ minimum: 0 })
+
+export const Book = Type.Object({ id: Type.Integer(), title, author, year, priceCents }, { $id: 'Book' })
+
+export const BookInput = Type.Object(
+  { title, author, year: Type.Optional(year), priceCents },
+  { $id: 'BookInput', additionalProperties: false },
+)
+
+export const BookParams = Type.Object({ id: Type.Integer() })
+
+const stars = Type.Integer({ minimum: 1, maximum: 5 })
+const text = Type.String({ maxLength: 2000 })
+
+export const Review = Type.Object(
+  { id: Type.Integer(), author: Type.String(), stars, text, createdAt: Type.String({ format: 'date-time' }) },
+  { $id: 'Review' },
+)
+
+export const ReviewInput = Type.Object({ stars, text }, { $id: 'ReviewInput', additionalProperties: false })

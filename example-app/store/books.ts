@@ -1,0 +1,71 @@
+import type { Database } from './database.js'
+
+export interface BookFields {
+  title: string
+  author: string
+  year?: number | null
+  priceCents: number
+}
+
+export interface Book extends Required<BookFields> {
+  id: number
+}
+
+export interface Cover {
+  name: string
+  type: string
+  bytes: Buffer
+}
+
+const MATCHING = "books WHERE instr(lower(title || ' ' || author), lower(?)) > 0"
+
+export class Books {
+  readonly #db: Database
+
+  constructor(db: Database) {
+    this.#db = db
+  }
+
+  search(text: string, limit: number, offset: number): Book[] {
+    return this.#db.all(`SELECT * FROM ${MATCHING} ORDER BY title, id LIMIT ? OFFSET ?`, text, limit, offset)
+  }
+
+  count(text = ''): number {
+    return this.#db.count(MATCHING, text)
+  }
+
+  find(id: number): Book | undefined {
+    return this.#db.one('SELECT * FROM books WHERE id = ?', id)
+  }
+
+  findEdition({ title, author }: BookFields): Book | undefined {
+    return this.#db.one('SELECT * FROM books WHERE title = ? AND author = ?', title, author)
+  }
+
+  add({ title, author, year = null, priceCents }: BookFields): Book {
+    const sql = 'INSERT INTO books (title, author, year, priceCents) VALUES (?, ?, ?, ?)'
+    return { id: this.#db.run(sql, title, author, year, priceCents), title, author, year, priceCents }
+  }
+
+  replace(id: number, { title, author, year = null, priceCents }: BookFields): Book {
+    const sql = 'UPDATE books SET title = ?, author = ?, year = ?, priceCents = ? WHERE id = ?'
+    this.#db.run(sql, title, author, year, priceCents, id)
+    return { id, title, author, year, priceCents }
+  }
+
+  remove(id: number): void {
+    this.#db.run('DELETE FROM books WHERE id = ?', id)
+  }
+
+  cover(id: number): Cover | undefined {
+    const row = this.#db.one<Omit<Cover, 'bytes'> & { bytes: ArrayBuffer }>(
+      'SELECT * FROM covers WHERE bookId = ?',
+      id,
+    )
+    return row && { ...row, bytes: Buffer.from(row.bytes) }
+  }
+
+  setCover(id: number, { name, type, bytes }: Cover): void {
+    this.#db.run('INSERT OR REPLACE INTO covers VALUES (?, ?, ?, ?)', id, name, type, bytes)
+  }
+}
