@@ -9,7 +9,10 @@ const USUAL_FOLDERS = ['routes', 'src/routes']
 export async function scan(folder: string): Promise<string[]> {
   const { default: glob } = await import('fast-glob')
   // The folder goes in `cwd`, where its brackets are not glob syntax.
-  return glob('**', { cwd: folder, dot: true, ignore: ['**/node_modules/**', '**/.git/**'] })
+  const ignore = ['**/node_modules/**', '**/.git/**']
+  // Not `onlyFiles`, which would drop a broken link without a word, even one named `_middleware.ts`.
+  const paths = await glob('**', { cwd: folder, dot: true, ignore, onlyFiles: false, markDirectories: true })
+  return paths.filter((path) => !path.endsWith('/'))
 }
 
 export function isFolder(path: string): boolean {

@@ -18,12 +18,16 @@ type Settled<Data> = Data | Result<Data> | Untouched | (null extends Data ? void
 /** One name in error messages for all that is sent without a look at the schema. */
 type Untouched = BareResult | RawBody | FastifyReply
 
-type StatusKey = number | `${1 | 2 | 3 | 4 | 5}${string}`
+/** A TypeBox schema has an index signature, and so seems to have every status as a key. */
+type IsByStatus<Response> = string extends keyof Response
+  ? false
+  : keyof Response & (number | `${1 | 2 | 3 | 4 | 5}${string}`) extends never
+    ? false
+    : true
 
 /** The one schema, or those of all statuses. `null` stands for a status without a body. */
-type SchemasOf<Response> = keyof Response & StatusKey extends never
-  ? Response
-  : NullAsSchema<Response[keyof Response]>
+type SchemasOf<Response> =
+  IsByStatus<Response> extends false ? Response : NullAsSchema<Response[keyof Response]>
 
 type NullAsSchema<Schema> = Schema extends null ? { type: 'null' } : Schema
 
@@ -43,7 +47,7 @@ export type DataOf<Response, Handler> = Response extends undefined
   ? Handler extends (...args: never[]) => infer Returned
     ? Delivered<Awaited<Returned>>
     : unknown
-  : keyof Response & StatusKey extends never
+  : IsByStatus<Response> extends false
     ? Json<Infer<Response>>
     : ByStatus<Response, keyof Response>
 

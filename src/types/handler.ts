@@ -1,3 +1,4 @@
+import type { IncomingHttpHeaders } from 'node:http'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import type { Caller } from '../auth/options.js'
 import type { Verb } from '../manifest/manifest.js'
@@ -10,12 +11,15 @@ type BaseRequest = Omit<FastifyRequest, 'params' | 'query' | 'headers' | 'body' 
 export interface TypedRequest<Params, Query, Headers, Body, Locals, User> extends BaseRequest {
   params: Params
   query: Query
-  headers: unknown extends Headers
-    ? FastifyRequest['headers']
-    : Headers & Omit<FastifyRequest['headers'], keyof Headers>
+  headers: unknown extends Headers ? FastifyRequest['headers'] : Headers & HeadersOtherThan<keyof Headers>
   body: Body
   locals: Locals
   user: User
+}
+
+/** `Omit` would lose the well-known headers to the index signature. */
+type HeadersOtherThan<Declared> = {
+  [Name in keyof IncomingHttpHeaders as Exclude<Name, Declared>]: IncomingHttpHeaders[Name]
 }
 
 type Read<T, Key> = T[Key & keyof T]

@@ -59,7 +59,7 @@ type UserOf<Files, Verb, Guarded> = (unknown extends Guarded ? IsGuarded<Files, 
 type Parsed<Schema, Otherwise> = Schema extends undefined ? Otherwise : Infer<Schema>
 
 /** A body in `Type.Optional` may be left out. */
-type Absent<Schema> = keyof Schema & (typeof OptionalKind | '~optional') extends never ? never : undefined
+type Absent<Schema> = Schema extends { [OptionalKind]: string } | { '~optional': true } ? undefined : never
 
 type Params<PathParams, Schema> = Schema extends undefined
   ? PathParams

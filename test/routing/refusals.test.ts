@@ -1,7 +1,10 @@
+import { symlinkSync } from 'node:fs'
+import { join } from 'node:path'
 import { Type } from 'routefold'
 import { expect, test } from 'vitest'
 import { z } from 'zod'
 import { problemsOf, serve, success, withJwt } from '../support/apps.js'
+import { tree } from '../support/trees.js'
 
 const GET = () => 1
 const Id = Type.Object({ id: Type.Integer() })
@@ -126,6 +129,12 @@ test('a file that throws on import is named, with its cause', async () => {
       cause: new Error('no database'),
     },
   ])
+})
+
+test('a broken link is refused, not skipped', async () => {
+  const dir = tree({ 'a.mjs': 'export const GET = () => 1' })
+  symlinkSync('moved.mjs', join(dir, '_middleware.mjs'))
+  expect(await problemsOf(undefined, { dir })).toMatchObject([{ code: 'IMPORT_FAILED' }])
 })
 
 test('a missing folder is refused', async () => {

@@ -18,6 +18,8 @@ export type Target = 'here' | 'dist'
 
 export const ROUTES_TABLE = 'routefold:routes'
 
+export const EXACT_FILE = 'routefold:file:'
+
 const literal = JSON.stringify
 
 /** The bundle's entry: a module that exports the `Project`. Each file is still imported, and may fail, by itself. */
@@ -66,7 +68,9 @@ function table(plan: Plan, folder: string, keys: readonly string[]): string {
 function importer({ root, broken }: Plan, file: string): string {
   const path = relativePath(root, file)
   const reason = broken?.get(path)
-  if (reason === undefined) return `() => import(${literal(`./${path}`)})`
+  // The bundler would read a `*` in a path as a glob.
+  const specifier = path.includes('*') ? EXACT_FILE + Buffer.from(file).toString('hex') : `./${path}`
+  if (reason === undefined) return `() => import(${literal(specifier)})`
   return `() => Promise.reject(Object.assign(new SyntaxError(${literal(reason)}), { stack: '' }))`
 }
 

@@ -4,7 +4,15 @@ import type { Plugin } from 'esbuild'
 import { SOURCE_EXTENSION } from '../../manifest/files.js'
 import { messageOf } from '../../problems/problem.js'
 import { decodeText } from '../../values/text.js'
-import { entrySource, type Plan, ROUTES_TABLE, relativePath, routesTableSource, type Target } from './plan.js'
+import {
+  EXACT_FILE,
+  entrySource,
+  type Plan,
+  ROUTES_TABLE,
+  relativePath,
+  routesTableSource,
+  type Target,
+} from './plan.js'
 
 export const ENTRY = 'routefold:entry'
 
@@ -38,10 +46,11 @@ export function sourcesPlugin(currentPlan: () => Plan, target: Target): Plugin {
     name: 'sources',
     setup(build) {
       const generated = { namespace: 'routefold' }
-      build.onResolve({ filter: /^routefold:/ }, ({ path }) => ({
-        path: path.slice('routefold:'.length),
-        ...generated,
-      }))
+      build.onResolve({ filter: /^routefold:/ }, ({ path }) =>
+        path.startsWith(EXACT_FILE)
+          ? { path: resolve(Buffer.from(path.slice(EXACT_FILE.length), 'hex').toString()) }
+          : { path: path.slice('routefold:'.length), ...generated },
+      )
       build.onResolve({ filter: /\/_routes(\.[jt]s)?$/ }, ({ path, resolveDir }) => {
         const folder = currentPlan().files?.routesFolder
         const isOurs = !folder || !path.startsWith('.') || resolve(resolveDir, path, '..') === folder

@@ -1,0 +1,120 @@
+import { existsSync, mkdirSync, readFileSync } from 'node:fs'
+import { delimiter, join } from 'node:path'
+import { build } from 'esbuild'
+import { chromium } from 'playwright-core'
+import { afterAll, expect, onTestFinished, test } from 'vitest'
+import { listen, serve } from '../support/apps.js'
+import { CLI, launchServer } from '../support/processes.js'
+import { REPO, tree } from '../support/trees.js'
+
+const onPath = process.env.PATH.split(delimiter).flatMap((folder) =>
+  ['chromium', 'chromium-browser', 'google-chrome'].map((name) => join(folder, name)),
+)
+const browser = await chromium.launch({
+  executablePath: process.env.CHROMIUM ?? onPath.find(existsSync),
+  args: ['--disable-quic'],
+})
+afterAll(() => browser.close())
+
+/** The example, and a page that may reach nothing but loopback. */
+async function openShop() {
+  const data = tree()
+  const { origin, get } = await launchServer([CLI, 'start', join(REPO, 'example-app')], {
+    env: { BOOKSHOP_DATA: data },
+  })
+  const page = await browser.newPage({ baseURL: origin })
+  const faults = []
+  page.on('pageerror', (error) => faults.push(error.message))
+  await page.route(
+    (url) => url.hostname !== '127.0.0.1',
+    (route) => faults.push(route.request().url()) && route.abort(),
+  )
+  onTestFinished(async () => {
+    await page.close()
+    expect(faults).toEqual([])
+  })
+  const credentials = { name: 'staff', password: readFileSync(join(data, 'staff-password'), 'utf8') }
+  return { origin, get, page, credentials }
+}
+
+async function keepScreenshot(page, name) {
+  mkdirSync(join(REPO, '.scratch'), { recursive: true })
+  await page.screenshot({ path: join(REPO, '.scratch', `${name}.png`), fullPage: true })
+}
+
+test('the docs page renders offline, authorizes, and uploads a file', async () => {
+  const { get, page, credentials } = await openShop()
+  const { data } = await get('/login', {
+    method: 'POST',
+    headers: { 'content-type': 'application/json' },
+    body: JSON.stringify(credentials),
+  })
+  await page.goto('/_docs')
+  await page.getByRole('button', { name: 'Authorize', exact: true }).click()
+  await page.locator('.modal-ux input').fill(data.token)
+  await page.locator('.modal-ux .authorize').click()
+  await page.locator('.modal-ux .btn-done').click()
+
+  await page.getByText('Upload a cover').click()
+  await page.getByRole('button', { name: 'Try it out' }).click()
+  await page.getByPlaceholder('id', { exact: true }).fill('1')
+  await page
+    .locator('input[type=file]')
+    .setInputFiles({ name: 'żółć.png', mimeType: 'image/png', buffer: Buffer.from('pixels') })
+  await page.getByRole('button', { name: 'Execute' }).click()
+  const shown = await page.locator('.live-responses-table .highlight-code code').innerText()
+  expect(JSON.parse(shown)).toEqual({ code: 200, message: 'ok', data: { name: 'żółć.png', size: 6 } })
+  await keepScreenshot(page, 'docs')
+})
+
+test('the client calls the example from another origin', async () => {
+  const { origin, page, credentials } = await openShop()
+  const { outputFiles } = await build({
+    entryPoints: ['routefold/client'],
+    absWorkingDir: REPO,
+    bundle: true,
+    globalName: 'routefold',
+    write: false,
+  })
+  await page.goto(
+    `${await listen(await serve({ 'index.js': { GET: (_request, reply) => reply.type('text/html') && '<p>' } }))}/`,
+  )
+  await page.addScriptTag({ content: outputFiles[0].text })
+
+  const outcome = await page.evaluate(
+    async ([baseUrl, body]) => {
+      const visitor = routefold.createClient({ baseUrl })
+      const { token } = await visitor.post('/login', { body })
+      const staff = routefold.createClient({ baseUrl, headers: { authorization: `Bearer ${token}` } })
+      const saved = await staff.resource('/books').update(1, { title: 'T', author: 'A', priceCents: 1 })
+      return [
+        saved.title,
+        await visitor.get('/stats').catch((error) => error instanceof routefold.ApiError && error.status),
+      ]
+    },
+    [origin, credentials],
+  )
+  expect(outcome).toEqual(['T', 401])
+})
+
+test('the shop page, its form and its error pages', async () => {
+  const { page } = await openShop()
+  await page.goto('/')
+  await page.getByRole('link', { name: 'Next' }).click()
+  await page.getByRole('cell', { name: 'Wuthering Heights' }).waitFor()
+
+  const wish = '<img src=x onerror=fail()> Żółć'
+  await page.getByLabel('Book', { exact: true }).fill(wish)
+  await page.getByRole('button', { name: 'Ask' }).click()
+  expect(await page.locator('#wishes li').innerText()).toBe(`${wish} × 1`)
+  await keepScreenshot(page, 'shop')
+
+  await page.getByLabel('Book', { exact: true }).fill('x')
+  await page.getByLabel('Copies').fill('many')
+  await page.getByRole('button', { name: 'Ask' }).click()
+  await page.getByText('body.copies must be an integer').waitFor()
+
+  expect((await page.goto('/no/such/page')).status()).toBe(404)
+  expect(await page.getByRole('heading').innerText()).toBe('Not on our shelves')
+  await keepScreenshot(page, '404')
+})

@@ -1,0 +1,153 @@
+import { mkdirSync, readFileSync, renameSync, rmSync } from 'node:fs'
+import { join } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { expect, test } from 'vitest'
+import { success } from '../support/apps.js'
+import { CLI, eventually, launchServer, signalGroup } from '../support/processes.js'
+import { tree, write } from '../support/trees.js'
+
+const answering = (expression) => `export const GET = () => ${expression}`
+
+async function develop(files) {
+  const root = tree({ 'routes/pid.ts': answering('process.pid'), ...files })
+  const server = await launchServer([CLI, 'dev', root])
+  await server.get('/pid')
+  return Object.assign(server, {
+    path: (file) => join(root, file),
+    save: (changes) => write(root, changes),
+    data: async (path) => (await server.get(path)).data,
+    reloads: () => server.stdout.match(/^Reloaded/gm)?.length ?? 0,
+  })
+}
+
+// No test here waits between a save and the next request.
+test('it serves the latest helpers, plugins, config, .env and views', async () => {
+  const dev = await develop({
+    '.env': 'WORD=a\nGONE=a',
+    'lib/word.ts': "export const word = 'a'",
+    'plugins/word.ts': "export default async (app) => { app.decorate('word', 'a') }",
+    'routes/a.ts':
+      "import { word } from '../lib/word.js'\nexport const GET = ({ server }) => [word, server.word, process.env.WORD, process.env.GONE]",
+    'routes/page.ts': `import { view } from 'routefold'\n${answering('view()')}`,
+  })
+  dev.save({ 'lib/word.ts': "export const word = 'b'" })
+  expect(await dev.data('/a')).toEqual(['b', 'a', 'a', 'a'])
+  dev.save({ 'plugins/word.ts': "export default async (app) => { app.decorate('word', 'b') }" })
+  expect(await dev.data('/a')).toEqual(['b', 'b', 'a', 'a'])
+  dev.save({ '.env': 'WORD=b' })
+  expect(await dev.data('/a')).toEqual(['b', 'b', 'b', null])
+  for (const text of ['first', 'second']) {
+    dev.save({ 'views/page.ejs': text })
+    expect(await (await fetch(`${dev.origin}/page`)).text()).toBe(text)
+  }
+  dev.save({ 'routefold.config.ts': "export default { prefix: '/v2' }" })
+  expect(await dev.data('/v2/a')).toHaveLength(4)
+  expect((await dev.get('/v2/_docs/openapi.json')).openapi).toBe('3.1.0')
+})
+
+test('routes and folders may be added, renamed, replaced and deleted, and _routes.ts follows', async () => {
+  const dev = await develop()
+  const types = () => readFileSync(dev.path('routes/_routes.ts'), 'utf8')
+  dev.save({ 'routes/a/b/c.ts': answering(1) })
+  expect([await dev.data('/a/b/c'), types()]).toEqual([1, expect.stringContaining('"GET /a/b/c"')])
+  renameSync(dev.path('routes/a'), dev.path('routes/z'))
+  expect([await dev.data('/a/b/c'), await dev.data('/z/b/c')]).toEqual([undefined, 1])
+
+  rmSync(dev.path('routes/z'), { recursive: true })
+  for (const value of [2, 3]) {
+    dev.save({ 'routes/z/b/c.ts': answering(value) })
+    expect(await dev.data('/z/b/c')).toBe(value)
+  }
+  dev.save({ 'routes/z/b/.c.ts.tmp': answering(4) })
+  renameSync(dev.path('routes/z/b/.c.ts.tmp'), dev.path('routes/z/b/c.ts'))
+  expect(await dev.data('/z/b/c')).toBe(4)
+  rmSync(dev.path('routes/z/b/c.ts'))
+  expect([(await dev.get('/z/b/c')).code, types()]).toEqual([404, expect.not.stringContaining('/z/')])
+  expect(dev.stdout).toContain('+ GET  /a/b/c  routes/a/b/c.ts')
+})
+
+test.each([
+  ['a syntax error', 'type A = 1\nexport const GET = () => }', 'routes/a.ts:2:26'],
+  ['a missing import', "type A = 1\nexport { GET } from './_gone.js'", 'routes/a.ts:2:21'],
+  ['a throw on import', "type A = 1\nthrow new Error('x')", 'routes/a.ts:2:7'],
+  ['a throw in the handler', `type A = 1\n${answering('null.x')}`, 'routes/a.ts:2:'],
+  ['a crash', `type A = 1\n${answering('new Promise(() => setTimeout(() => null.x))')}`, 'routes/a.ts:2:'],
+  ['an exit', answering('process.exit(3)'), 'exit code 3'],
+  ['a refusal', 'export const get = () => 1', 'EXPORT_MISTAKEN'],
+])('%s shows in the reply and the terminal, and the next save recovers', async (_name, source, shown) => {
+  const dev = await develop({ 'routes/a.ts': source })
+  const reply = await dev.get('/a')
+  expect([reply.code, JSON.stringify(reply)]).toEqual([500, expect.stringContaining(shown)])
+  await eventually(() => expect(dev.stdout + dev.stderr).toContain(shown))
+  dev.save({ 'routes/a.ts': answering(1) })
+  expect(await dev.get('/a')).toEqual(success(1))
+  dev.save({ 'routes/a.ts': source })
+  expect((await dev.get('/a')).code).toBe(500)
+})
+
+test('a broken config, and code that hangs while it loads, are mended by a save too', async () => {
+  const dev = await develop({ 'routefold.config.ts': 'export default { prefx: 1 }' })
+  expect((await dev.get('/pid')).message).toContain('Did you mean "prefix"?')
+  dev.save({
+    'routefold.config.ts': 'export default {}',
+    'routes/a.ts': `console.log('hanging'); await new Promise(() => {}); ${answering(1)}`,
+  })
+  await eventually(() => expect(dev.stdout).toContain('hanging'))
+  dev.save({ 'routes/a.ts': answering(2) })
+  expect(await dev.data('/a')).toBe(2)
+})
+
+test('a burst is one reload, and data files are none', async () => {
+  const burst = (value) =>
+    Object.fromEntries(Array.from({ length: 50 }, (_, index) => [`routes/r${index}.ts`, answering(value)]))
+  const dev = await develop(burst(1))
+  dev.save(burst(2))
+  expect([await dev.data('/r0'), await dev.data('/r49')]).toEqual([2, 2])
+
+  const pid = await dev.data('/pid')
+  mkdirSync(dev.path('uploads'))
+  dev.save({
+    'app.db': 'x',
+    'routes/cache.sqlite-wal': 'x',
+    'data/db.json': '{}',
+    'routes/a.test.ts': '',
+    'notes.md': '',
+  })
+  await sleep(200)
+  expect([await dev.data('/pid'), dev.reloads()]).toEqual([pid, 1])
+})
+
+test('no request fails during reloads, and plugins close before they open again', async () => {
+  const dev = await develop({
+    'plugins/a.ts':
+      "export default async (app) => { console.error('open'); app.addHook('onClose', async () => console.error('close')) }",
+    'routes/echo.ts': 'export const POST = ({ body }) => new Promise((done) => setTimeout(done, 20, body))',
+  })
+  let isDone = false
+  const callers = Array.from({ length: 4 }, async (_, n) => {
+    while (!isDone)
+      expect(await dev.get('/echo', { method: 'POST', body: `text ${n}` })).toEqual(success(`text ${n}`))
+  })
+  for (const value of [1, 2, 3]) {
+    dev.save({ 'routes/a.ts': answering(value) })
+    expect(await dev.data('/a')).toBe(value)
+  }
+  isDone = true
+  await Promise.all(callers)
+  expect(dev.stderr).toBe(`${'open\nclose\n'.repeat(3)}open\n`)
+})
+
+test.each([
+  ['Ctrl-C', (child) => signalGroup(child, 'SIGINT')],
+  ['SIGTERM', (child) => child.kill('SIGTERM')],
+  ['the death of the parent', (child) => child.kill('SIGKILL')],
+])('plugins close, and no process outlives %s', async (_name, end) => {
+  const dev = await develop({
+    'plugins/a.ts':
+      "export default async (app) => { setInterval(() => {}, 1000); app.addHook('onClose', async () => console.error('close')) }",
+  })
+  end(dev.child)
+  // Every process of the group holds the output pipes, so they close only when the last has gone.
+  await dev.exited
+  expect(dev.stderr).toBe('close\n')
+})

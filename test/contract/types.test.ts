@@ -1,0 +1,78 @@
+import { readFileSync, rmSync } from 'node:fs'
+import { join } from 'node:path'
+import { describe, expect, test } from 'vitest'
+import { typeCheck } from '../support/compilers.js'
+import { cli } from '../support/processes.js'
+import { copyOf, fixture, link, REPO, tree, write } from '../support/trees.js'
+
+const typedProject = () => link(copyOf(fixture('typed')), '@types/node', 'zod', 'valibot', 'typebox')
+
+describe.each(['5.9', '7'])('TypeScript %s', (version) => {
+  // The fixture's _routes.ts is a committed one. It must keep compiling as it is, whatever the generator writes.
+  test.each(['nodenext', 'bundler'])(
+    'routes, middleware and the client are typed under %s',
+    async (resolution) => {
+      expect(await typeCheck(typedProject(), version, resolution)).toBe('')
+    },
+  )
+
+  test('an error points at the wrong value', async () => {
+    const root = link(
+      tree({
+        'package.json': '{ "type": "module" }',
+        'routes/a.ts': `import { Type } from 'routefold'
+import type { Handler } from './_routes.js'
+export const schema = { body: Type.Object({ title: Type.String() }), response: Type.Object({ id: Type.Integer() }) }
+export const PUT: Handler<'PUT /a'> = ({ body }) => ({ id: body.titel })
+export const POST: Handler<'POST /a'> = ({ body }) => ({ id: body.title })`,
+        'routes/b.js': 'export const GET = () => 1',
+      }),
+      '@types/node',
+    )
+    await cli(['types', root])
+    expect((await typeCheck(root, version, 'nodenext')).split('\n')).toEqual([
+      expect.stringMatching(
+        /^routes\/a.ts\(4,65\).*Property 'titel' does not exist on type '{ title: string; }'/,
+      ),
+      expect.stringMatching(/^routes\/a.ts\(5,58\).*Type 'string' is not assignable to type 'number'/),
+    ])
+  })
+
+  test('the example compiles, and so do its tests', async () => {
+    const root = link(copyOf(join(REPO, 'example-app')), '@types/node', 'libsql', 'vitest')
+    write(root, { 'package.json': '{ "type": "module" }' })
+    expect(await typeCheck(root, version, 'nodenext')).toBe('')
+  })
+})
+
+test.each(['missing', 'stale'])('the file is generated the same while it is %s', async (state) => {
+  const root = typedProject()
+  const path = join(root, 'routes/_routes.ts')
+  const committed = readFileSync(path, 'utf8')
+  write(root, {
+    'routefold.config.ts': "import { modules } from './routes/_routes.js'\nexport default { modules }",
+  })
+  if (state === 'missing') rmSync(path)
+  else write(root, { 'routes/_routes.ts': "import './deleted.js'\n<<<<<<< HEAD" })
+  expect(await cli(['types', root])).toMatchObject({ code: 0, stdout: 'Wrote routes/_routes.ts\n' })
+  expect(readFileSync(path, 'utf8')).toBe(committed)
+})
+
+test('any file name is safe in it', async () => {
+  const names = ['a"b', "a'b", 'a`${b}`', 'a*', 'é #1?']
+  const files = Object.fromEntries(
+    names.map((name) => [`routes/${name}/index.ts`, 'export const GET = () => 1']),
+  )
+  const calls = names.map(
+    (name, index) => `export const n${index}: number = await api.get(${JSON.stringify(`/${name}`)})`,
+  )
+  const client = `import { createClient } from 'routefold/client'
+    import type { Routes } from './routes/_routes.js'
+    const api = createClient<Routes>()\n${calls.join('\n')}`
+  const root = link(
+    tree({ ...files, 'package.json': '{ "type": "module" }', 'client.ts': client }),
+    '@types/node',
+  )
+  expect((await cli(['types', root])).stderr).toBe('')
+  expect(await typeCheck(root, '7', 'nodenext')).toBe('')
+})

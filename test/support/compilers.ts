@@ -1,0 +1,20 @@
+import { join } from 'node:path'
+import { node } from './processes.js'
+import { REPO, write } from './trees.js'
+
+/** What the compiler says of a folder; nothing if it is content. */
+export async function typeCheck(root, version, resolution) {
+  const compilerOptions = {
+    target: 'es2023',
+    module: resolution === 'bundler' ? 'esnext' : resolution,
+    moduleResolution: resolution,
+    types: ['node'],
+    strict: true,
+    noEmit: true,
+    skipLibCheck: true,
+  }
+  write(root, { 'tsconfig.json': JSON.stringify({ compilerOptions }) })
+  const tsc = join(REPO, 'node_modules', version === '7' ? 'typescript-7' : 'typescript', 'bin/tsc')
+  const { code, stdout, stderr } = await node([tsc, '--pretty', 'false'], { cwd: root })
+  return code === 0 ? '' : (stdout + stderr).trim() || `exit code ${code}`
+}
