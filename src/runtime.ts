@@ -6,6 +6,7 @@ import type { Config } from './app/config.js'
 import { loadEnv } from './app/env.js'
 import { loadProject, type Project } from './app/project.js'
 import { SERVE_FLAGS, serve } from './app/serve.js'
+import { keepTickShape } from './app/tick-shape.js'
 import { exitWith } from './problems/exit.js'
 
 export async function createBuiltApp(project: Project, given: Config = {}): Promise<FastifyInstance> {
@@ -17,6 +18,7 @@ export async function serveBuiltApp(
   root: string,
   importApp: () => Promise<{ project: Project }>,
 ): Promise<void> {
+  keepTickShape()
   try {
     const flags = parseArgs({ options: SERVE_FLAGS }).values
     await loadEnv(root)

@@ -45,5 +45,10 @@ export function existingReport(request: { raw: object }): Report | undefined {
 }
 
 export function inputError(errors: FieldError[], status = 400): Error {
-  return httpErrors(status, summarize(errors), { errors })
+  // The fault is the caller's, so a stack would say nothing, and taking one costs more than the rest of the request.
+  const { stackTraceLimit } = Error
+  Error.stackTraceLimit = 0
+  const error = httpErrors(status, summarize(errors), { errors })
+  Error.stackTraceLimit = stackTraceLimit
+  return error
 }

@@ -20,36 +20,35 @@ export interface Result<Data = unknown> {
   headers: ReplyHeaders
   info: Note[]
   /** For the type checker only. */
-  readonly '~result': 'data'
+  readonly '~kind': 'data'
 }
 
 /** A result whose body is not data, and so fits every response schema. */
-export interface BareResult extends Omit<Result, '~result'> {
+export interface BareResult extends Omit<Result, '~kind'> {
   /** For the type checker only. */
-  readonly '~result': 'bare'
+  readonly '~kind': 'bare'
 }
 
-// Registered symbols, because a loader may give a route its own copy of this module.
-const FIRST_STATUS = Symbol.for('routefold.result')
-const VIEW = Symbol.for('routefold.view')
+/** No parsed JSON can hold a symbol. It is a registered one, as a loader may give a route its own copy of this module. */
+const MARK = Symbol.for('routefold.result')
 
-interface Marked extends Result {
-  [FIRST_STATUS]: number
-  [VIEW]?: { name: string | undefined }
+interface Marked extends Omit<Result, '~kind'> {
+  '~mark': typeof MARK
+  '~firstStatus': number
+  '~view'?: { name: string | undefined }
 }
 
 /** Answers with any status. */
-export function respond<Data = null>(status: number, data?: Data, options: ResultOptions = {}): Result<Data> {
-  const { message = defaultMessage(status), code, headers, info } = options
-  const notes = info === undefined ? [] : [info].flat()
-  const result = {
+export function respond<Data = null>(status: number, data?: Data, options?: ResultOptions): Result<Data> {
+  const result: Marked = {
     status,
-    message,
-    code,
+    message: options?.message ?? defaultMessage(status),
+    code: options?.code,
     data: data ?? null,
-    headers: { ...headers },
-    info: notes,
-    [FIRST_STATUS]: status,
+    headers: options?.headers ? { ...options.headers } : {},
+    info: options?.info === undefined ? [] : [options.info].flat(),
+    '~mark': MARK,
+    '~firstStatus': status,
   }
   return result as unknown as Result<Data>
 }
@@ -92,12 +91,12 @@ export function view(name: string | undefined, locals?: object, options?: ViewOp
 export function view(first?: string | object, second?: object, third?: ViewOptions): BareResult {
   if (typeof first === 'object') return view(undefined, first, second)
   return asBare(
-    Object.assign(respond(third?.status ?? 200, second ?? {}, third), { [VIEW]: { name: first } }),
+    Object.assign(respond(third?.status ?? 200, second ?? {}, third), { '~view': { name: first } }),
   )
 }
 
 export function isResult(value: unknown): value is Result {
-  return typeof value === 'object' && value !== null && FIRST_STATUS in value
+  return typeof value === 'object' && value !== null && (value as Marked)['~mark'] === MARK
 }
 
 /** A result that is safe to change: a handler may return the same one to every caller. */
@@ -109,17 +108,21 @@ export function ownResult(value: unknown, status: number): Result {
 
 /** A message that nobody chose follows the status when middleware changes that. */
 export function messageFor(result: Result): string {
-  const isChosen = result.message !== defaultMessage((result as Marked)[FIRST_STATUS])
+  const isChosen = result.message !== defaultMessage(marksOf(result)['~firstStatus'])
   return isChosen ? result.message : defaultMessage(result.status)
 }
 
 export function viewOf(result: Result): { name: string | undefined } | undefined {
-  return (result as Marked)[VIEW]
+  return marksOf(result)['~view']
 }
 
 /** Escapes what a header cannot carry, and leaves existing escapes alone. */
 export function encodeLocation(url: string): string {
   return url.replace(/[^!-~]+/g, encodeURI)
+}
+
+function marksOf(result: Result): Marked {
+  return result as unknown as Marked
 }
 
 function asBare(result: Result): BareResult {

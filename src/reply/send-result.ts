@@ -1,14 +1,15 @@
 import type { FastifyReply } from 'fastify'
 import type { Endpoint } from '../manifest/manifest.js'
-import type { Checkers } from '../schema/checker.js'
-import { type Awaitable, andThen } from '../values/awaitable.js'
+import type { Checked, Checkers, OutputChecker } from '../schema/checker.js'
+import { type Awaitable, isThenable } from '../values/awaitable.js'
 import { isAnswered } from './answered.js'
-import { type Envelope, type EnvelopeFormatter, JSON_MEDIA_TYPE } from './envelope.js'
+import { type Envelope, type EnvelopeFormatter, JSON_MEDIA_TYPE, JSON_TYPE } from './envelope.js'
 import { setHeaders } from './headers.js'
 import { isRawBody, toPayload } from './raw-body.js'
 import { existingReport } from './report.js'
-import { createDataFilter } from './response-schema.js'
+import { createCheckerLookup, mismatchError } from './response-schema.js'
 import { isResult, messageFor, type Result, viewOf } from './result.js'
+import { hasPlainSerialization } from './serialization.js'
 import { defaultMessage, hasNoBody } from './status.js'
 
 export interface ResultSettings {
@@ -28,9 +29,10 @@ export type SendResult = (value: unknown, reply: FastifyReply) => Awaitable<void
 
 /** The one place where a returned value becomes a reply. */
 export function createResultSender(endpoint: Endpoint, settings: ResultSettings): SendResult {
-  const filterData = createDataFilter(endpoint, settings.checkers)
+  const checkerFor = createCheckerLookup(endpoint, settings.checkers)
   const { produces } = endpoint.schema
   const isEnveloped = endpoint.options.envelope !== false
+  let maySendText: boolean | undefined
 
   function sendData(data: unknown, reply: FastifyReply, result?: Result): Awaitable<void> {
     const status = reply.raw.statusCode
@@ -43,24 +45,32 @@ export function createResultSender(endpoint: Endpoint, settings: ResultSettings)
     if (produces && (isRaw || typeof data === 'string') && !reply.hasHeader('content-type')) {
       setNegotiatedType(reply, settings.negotiate(reply, produces))
     }
-    if (isRaw || hasForeignType(reply)) return send(reply, toPayload(data ?? undefined, reply))
-    if (!isEnveloped && (data === undefined || typeof data === 'string')) return send(reply, data)
-    return andThen(filterData(data, status), (filtered) =>
-      send(reply, isEnveloped ? wrap(filtered, reply, result) : filtered),
-    )
+    const type = reply.getHeader('content-type')
+    if (isRaw || (type && !JSON_MEDIA_TYPE.test(String(type))))
+      return send(reply, toPayload(data ?? undefined, reply))
+    if (!isEnveloped && (data == null || typeof data === 'string')) return send(reply, data ?? undefined)
+
+    const checker = checkerFor(status)
+    const stringify = type ? undefined : checker.stringify
+    const checked = checker.check(data)
+    if (!isThenable(checked)) return sendChecked(checked, stringify, reply, result)
+    return checked.then((settled) => sendChecked(settled, stringify, reply, result))
   }
 
-  function wrap(data: unknown, reply: FastifyReply, result: Result | undefined): unknown {
-    const status = reply.raw.statusCode
-    const envelope: Envelope = {
-      code: result?.code ?? status,
-      message: result ? messageFor(result) : defaultMessage(status),
-      data: data ?? null,
-    }
-    const reported = existingReport(reply.request)?.notes
-    if (reported?.length || result?.info.length)
-      envelope.info = [...(reported ?? []), ...(result?.info ?? [])]
-    return settings.format ? settings.format(envelope, status) : envelope
+  function sendChecked(
+    checked: Checked,
+    stringify: OutputChecker['stringify'],
+    reply: FastifyReply,
+    result?: Result,
+  ): void {
+    if (checked.errors) throw mismatchError(endpoint, checked.errors)
+    const payload = isEnveloped ? wrap(checked.value, reply, result) : undefined
+    maySendText ??= hasPlainSerialization(reply)
+    if (!payload) reply.send(checked.value)
+    else if (settings.format) reply.send(settings.format(payload, reply.raw.statusCode))
+    else if (stringify && maySendText)
+      reply.type(JSON_TYPE).send(writeEnvelope(payload, stringify(payload.data)))
+    else reply.send(payload)
   }
 
   return (value, reply) => {
@@ -76,13 +86,26 @@ export function createResultSender(endpoint: Endpoint, settings: ResultSettings)
   }
 }
 
-function send(reply: FastifyReply, payload: unknown): void {
-  reply.send(payload)
+function wrap(data: unknown, reply: FastifyReply, result: Result | undefined): Envelope {
+  const status = reply.raw.statusCode
+  const envelope: Envelope = {
+    code: result?.code ?? status,
+    message: result ? messageFor(result) : defaultMessage(status),
+    data: data ?? null,
+  }
+  const reported = existingReport(reply.request)?.notes
+  if (reported?.length || result?.info.length) envelope.info = [...(reported ?? []), ...(result?.info ?? [])]
+  return envelope
 }
 
-function hasForeignType(reply: FastifyReply): boolean {
-  const type = reply.getHeader('content-type')
-  return type !== undefined && !JSON_MEDIA_TYPE.test(String(type))
+function writeEnvelope({ code, message, info }: Envelope, data: string): string {
+  if (code === 200 && message === 'ok' && !info) return `{"code":200,"message":"ok","data":${data}}`
+  const notes = info ? `,"info":${JSON.stringify(info)}` : ''
+  return `${JSON.stringify({ code, message }).slice(0, -1)},"data":${data}${notes}}`
+}
+
+function send(reply: FastifyReply, payload: unknown): void {
+  reply.send(payload)
 }
 
 function setNegotiatedType(reply: FastifyReply, type: string | undefined): void {

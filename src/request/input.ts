@@ -3,7 +3,7 @@ import type { EndpointSchema } from '../manifest/manifest.js'
 import { inputError } from '../reply/report.js'
 import type { Checked, Checkers, InputChecker } from '../schema/checker.js'
 import type { FieldError } from '../schema/explain.js'
-import { declaredNames, type Schema } from '../schema/kinds.js'
+import { declaredNames, isStandardSchema, type Schema } from '../schema/kinds.js'
 import { type Awaitable, isThenable } from '../values/awaitable.js'
 import { isRecord, type UnknownRecord } from '../values/record.js'
 import { foldLists } from './fields.js'
@@ -27,31 +27,47 @@ export function createInputCheck(schema: EndpointSchema, checkers: Checkers, max
     return source === undefined ? [] : PARTS[name](checkers.input(source), source, schema)
   })
 
-  function settle(request: FastifyRequest, results: readonly Checked[]): void {
-    let errors: FieldError[] | undefined
-    for (const result of results) if (result.errors) errors = [...(errors ?? []), ...result.errors]
-    if (errors) throw inputError(errors.slice(0, maxErrors))
-    for (let index = 0; index < parts.length; index++) {
-      parts[index]?.store(request, (results[index] as { value: unknown }).value)
+  /** A loop that turns asynchronous only from the first schema that is. */
+  function checkFrom(first: number, request: FastifyRequest, earlier?: FieldError[]): Awaitable<void> {
+    let errors = earlier
+    for (let index = first; index < parts.length; index++) {
+      const part = parts[index] as Part
+      const checked = part.check(request)
+      if (isThenable(checked)) {
+        return checked.then((settled) => checkFrom(index + 1, request, take(settled, part, request, errors)))
+      }
+      errors = take(checked, part, request, errors)
     }
+    if (errors) throw inputError(errors.slice(0, maxErrors))
   }
 
-  return (request) => {
-    const results = parts.map((part) => part.check(request))
-    if (results.some(isThenable)) return Promise.all(results).then((settled) => settle(request, settled))
-    return settle(request, results as Checked[])
-  }
+  return (request) => checkFrom(0, request)
+}
+
+/** Stores a part that passed, and gives the errors so far. */
+function take(
+  checked: Checked,
+  part: Part,
+  request: FastifyRequest,
+  errors?: FieldError[],
+): FieldError[] | undefined {
+  if (checked.errors) return [...(errors ?? []), ...checked.errors]
+  part.store(request, checked.value)
+  return errors
 }
 
 const PARTS: Record<(typeof INPUT_PARTS)[number], PartMaker> = {
   params(checker, schema) {
     // A folder's parameters are no fault of the caller, even where the file's schema is closed and omits them.
-    const names = checker.shape?.closed === false ? [] : namesOf(checker, schema)
+    const keepsOthers = !isStandardSchema(schema) && !checker.shape?.closed
+    const names = keepsOthers ? [] : namesOf(checker, schema)
     const declared = (params: UnknownRecord): UnknownRecord =>
       names.length > 0 ? pick(params, names) : params
     return {
       check: (request) => checker.checkText(declared(request.params as UnknownRecord), 'params'),
-      store: (request, value) => Object.assign(request.params as UnknownRecord, value),
+      store(request, value) {
+        request.params = keepsOthers ? value : { ...Object(request.params), ...Object(value) }
+      },
     }
   },
 

@@ -19,7 +19,8 @@ export function isFormType(type: string): boolean {
 }
 
 export function charsetOf(request: FastifyRequest): string | undefined {
-  const charset = /;\s*charset\s*=\s*"?([^\s";]+)/i.exec(request.raw.headers['content-type'] ?? '')?.[1]
+  const type = request.raw.headers['content-type']
+  const charset = type?.includes(';') ? /;\s*charset\s*=\s*"?([^\s";]+)/i.exec(type)?.[1] : undefined
   if (charset === undefined || charset === 'utf-8' || isKnownCharset(charset)) return charset
   throw new httpErrors.UnsupportedMediaType(`the charset "${charset}" is not supported; send UTF-8`)
 }
@@ -46,7 +47,8 @@ export function createBodyGate(schema: EndpointSchema): onRequestHookHandler {
       delete headers['transfer-encoding']
       return undefined
     }
-    if (!accepted || JSON_MEDIA_TYPE.test(headers['content-type'] ?? '')) return undefined
+    const declared = headers['content-type'] ?? ''
+    if (!accepted || declared === 'application/json' || JSON_MEDIA_TYPE.test(declared)) return undefined
     const type = mediaTypeOf(request)
     if (accepted.some((range) => isInMediaRange(type, range))) return undefined
     const found = type ? `not ${type}` : 'and the request has no Content-Type'

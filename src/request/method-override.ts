@@ -1,5 +1,5 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify'
-import httpErrors from 'http-errors'
+import { asError } from '../reply/failure.js'
 import { inputError } from '../reply/report.js'
 import type { UnknownRecord } from '../values/record.js'
 import { MULTIPART, mediaTypeOf, URL_ENCODED } from './media-types.js'
@@ -32,7 +32,7 @@ export function addMethodOverride(
       if (!TARGETS.includes(verb)) {
         return done(inputError([{ path: `${found.part}.${FIELD}`, message: 'must be PUT, PATCH or DELETE' }]))
       }
-      if (!allowed.includes(verb)) return done(methodNotAllowed(verb, allowed))
+      if (!allowed.includes(verb)) return done(asError(methodNotAllowed(verb, allowed)))
       overridden.add(request.raw)
       request.raw.method = verb
       scope.routing(request.raw, reply.hijack().raw)
@@ -62,7 +62,7 @@ export function withoutOverrideField(fields: UnknownRecord, request: FastifyRequ
   throw inputError([{ path: `body.${FIELD}`, message: 'must come before any large field or file' }])
 }
 
-export function methodNotAllowed(verb: string, allowed: readonly string[]): Error {
+export function methodNotAllowed(verb: string, allowed: readonly string[]): object {
   const allow = allowed.join(', ')
-  return httpErrors(405, `${verb} is not allowed here; use ${allow}`, { headers: { allow } })
+  return { status: 405, message: `${verb} is not allowed here; use ${allow}`, headers: { allow } }
 }

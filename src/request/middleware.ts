@@ -2,7 +2,8 @@ import { inspect } from 'node:util'
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
 import type { Layer } from '../manifest/manifest.js'
 import { isAnswered } from '../reply/answered.js'
-import { ownResult, type Result } from '../reply/result.js'
+import { ownResult, type Result, respond } from '../reply/result.js'
+import { isThenable } from '../values/awaitable.js'
 import { isRecord } from '../values/record.js'
 import { Pending } from './pending.js'
 
@@ -26,21 +27,29 @@ export function addLocals(scope: FastifyInstance): void {
   })
 }
 
+/** Gives a result that belongs to this request alone. */
+type Inner = (request: FastifyRequest, reply: FastifyReply) => Promise<Result>
+
 /** Wraps `innermost` in the layers, the first outermost. With no layers it is returned as it is. */
 export function composeMiddleware(layers: readonly Layer[], innermost: Step): Step {
-  return layers.reduceRight((inner, layer) => wrap(layer, inner), innermost)
+  if (layers.length === 0) return innermost
+  const core: Inner = async (request, reply) => {
+    const value = innermost(request, reply)
+    return ownResult(isThenable(value) ? await value : value, reply.raw.statusCode)
+  }
+  return layers.reduceRight((inner, layer) => wrap(layer, inner), core)
 }
 
-function wrap({ run, file }: Layer, inner: Step): Step {
+function wrap({ run, file }: Layer, inner: Inner): Inner {
   const misuse = (what: string): Error => new Error(`middleware in ${file} ${what}`)
 
-  async function runInner(request: WithLocals, reply: FastifyReply, locals: unknown): Promise<Result> {
+  function goInward(request: WithLocals, reply: FastifyReply, locals: unknown): Promise<Result> {
     // Express writes `next(error)` to refuse a request. Taking that for locals would let it through.
-    if (locals instanceof Error) throw locals
+    if (locals instanceof Error) return Promise.reject(locals)
     if (isRecord(locals)) request.locals = { ...request.locals, ...locals }
-    else if (locals != null) throw misuse(`called next(${inspect(locals)}); it takes an object of locals`)
-    const value = isAnswered(reply) ? undefined : await inner(request, reply)
-    return ownResult(value, reply.raw.statusCode)
+    else if (locals != null)
+      return Promise.reject(misuse(`called next(${inspect(locals)}); it takes an object of locals`))
+    return isAnswered(reply) ? Promise.resolve(respond(reply.raw.statusCode)) : inner(request, reply)
   }
 
   return async (request, reply) => {
@@ -50,21 +59,20 @@ function wrap({ run, file }: Layer, inner: Step): Step {
 
     function next(locals?: unknown): Pending<Result> {
       if (!pending && !isOver) {
-        pending = new Pending(runInner(request, reply, locals))
+        pending = new Pending(goInward(request, reply, locals))
         return pending
       }
       fault = misuse(isOver ? 'called next() after it had returned' : 'called next() twice')
       if (isOver) request.log.error({ err: fault }, fault.message)
-      return new Pending(Promise.resolve(ownResult(undefined, 500)))
+      return new Pending(Promise.resolve(respond(500)))
     }
 
     try {
       const value = await run(request, reply, next)
       if (fault) throw fault
-      if (value !== undefined) return value
-      if (pending) return await pending
-      if (isAnswered(reply)) return undefined
-      throw misuse('neither called next() nor gave an answer')
+      if (value === undefined && pending) return await pending
+      if (value === undefined && !isAnswered(reply)) throw misuse('neither called next() nor gave an answer')
+      return pending && value === pending.value ? (value as Result) : ownResult(value, reply.raw.statusCode)
     } finally {
       isOver = true
       if (pending && !pending.isObserved) {

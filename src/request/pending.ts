@@ -4,11 +4,15 @@
  */
 export class Pending<T> implements PromiseLike<T> {
   isObserved = false
+  /** Once it is fulfilled. */
+  value: T | undefined
   readonly #promise: Promise<T>
 
   constructor(promise: Promise<T>) {
     this.#promise = promise
-    promise.catch(ignore)
+    promise.then((value) => {
+      this.value = value
+    }, ignore)
   }
 
   // biome-ignore lint/suspicious/noThenProperty: being awaitable is its purpose

@@ -15,6 +15,7 @@ import {
 } from './kinds.js'
 import { createPruner } from './prune.js'
 import type { Shape } from './shape.js'
+import { createStringifier, type Stringify } from './stringify.js'
 
 export type Checked = { value: unknown; errors?: undefined } | { errors: FieldError[] }
 
@@ -27,8 +28,12 @@ export interface InputChecker {
   checkText(fields: UnknownRecord, path: string): Awaitable<Checked>
 }
 
-/** Leaves out undeclared fields, and checks the rest. */
-export type OutputChecker = (data: unknown) => Awaitable<Checked>
+export interface OutputChecker {
+  /** Leaves out undeclared fields, and checks the rest. */
+  check(data: unknown): Awaitable<Checked>
+  /** A faster `JSON.stringify` for what `check` gave. */
+  stringify?: Stringify | undefined
+}
 
 export interface CheckerSettings {
   shared: () => SharedSchemas
@@ -81,9 +86,12 @@ function jsonOutput(
   const schema = compileSchema(source, 'output', shared())
   const test = validateResponses ? schema.testOf(schema.root) : () => true
   const prune = createPruner(schema)
-  return (data) => {
-    const value = prune(data ?? null)
-    return test(value) ? { value } : { errors: explain(schema, value, 'data', maxErrors) }
+  return {
+    check(data) {
+      const value = prune(data ?? null)
+      return test(value) ? { value } : { errors: explain(schema, value, 'data', maxErrors) }
+    },
+    stringify: validateResponses ? createStringifier(schema.shape) : undefined,
   }
 }
 
@@ -115,7 +123,7 @@ function standardOutput(
   const prune = described === undefined ? undefined : createPruner(compileSchema(described, 'output', {}))
   const run = (value: unknown): Awaitable<Checked> => runStandard(schema, value, 'data', maxErrors)
 
-  return (data) =>
+  const check = (data: unknown): Awaitable<Checked> =>
     andThen(run(data), (first) => {
       if (!first.errors) return first
       const value = prune ? prune(data ?? null) : JSON.parse(JSON.stringify(data ?? null))
@@ -123,6 +131,7 @@ function standardOutput(
         second.errors && prune && !validateResponses ? { value } : second,
       )
     })
+  return { check }
 }
 
 function runStandard(

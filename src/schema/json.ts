@@ -9,11 +9,14 @@ export interface JsonRules {
   constructorAction?: PoisonAction | undefined
 }
 
+/** The keys that reach a prototype can only be spelt plainly or with escapes. */
+const MAY_POISON = /__proto__|constructor|\\u/
+
 /** Parses JSON from outside. What it throws continues a sentence about the text. */
 export function parseJson(text: string, rules: JsonRules): unknown {
   let value: unknown
   try {
-    value = secureJson.parse(text, null, rules)
+    value = MAY_POISON.test(text) ? secureJson.parse(text, null, rules) : JSON.parse(text)
   } catch (error) {
     throw new Error(`is not valid JSON: ${messageOf(error)}`)
   }

@@ -1,6 +1,7 @@
 import { remember, type UnknownRecord } from '../values/record.js'
 import { likelyBranches } from './branches.js'
 import type { CompiledSchema } from './compiled.js'
+import { generate } from './generate.js'
 import type { Shape } from './shape.js'
 
 type Prune = (value: unknown) => unknown
@@ -16,10 +17,10 @@ export function createPruner(schema: CompiledSchema): Prune {
       let pruneObject: PruneObject | undefined
       return (given) => {
         if (typeof given !== 'object' || given === null) return given
-        const value: unknown =
-          'toJSON' in given && typeof given.toJSON === 'function' ? given.toJSON() : given
+        const { toJSON } = given as UnknownRecord
+        const value: unknown = typeof toJSON === 'function' ? toJSON.call(given) : given
         if (typeof value !== 'object' || value === null) return value
-        pruneObject ??= shape.branches.length > 0 ? unionPruner(shape) : objectPruner(shape)
+        pruneObject ??= shape.branches.length > 0 ? unionPruner(shape) : containerPruner(shape)
         return pruneObject(value)
       }
     })
@@ -40,29 +41,32 @@ export function createPruner(schema: CompiledSchema): Prune {
     }
   }
 
-  function objectPruner(shape: Shape): PruneObject {
-    const namesNoKeys = !shape.closed && !shape.hasOtherKeys && !shape.parts.some((part) => part.properties)
-    const keepsAll = namesNoKeys && (shape.type ?? 'object') === 'object'
-    const names = [...shape.names]
-    const fields = names.map((name) => prunerOf(shape.property(name) as Shape))
+  /** A list where an object belongs, or the reverse, has nothing declared, so nothing of it leaks when checks are off. */
+  function containerPruner(shape: Shape): PruneObject {
+    const pruneList = (shape.type ?? 'array') === 'array' ? listPruner(shape) : () => []
+    const pruneRecord = (shape.type ?? 'object') === 'object' ? recordPruner(shape) : () => ({})
+    return (value) => (Array.isArray(value) ? pruneList(value) : pruneRecord(value as UnknownRecord))
+  }
 
-    return (value) => {
-      if (Array.isArray(value)) {
-        // A list where an object belongs has no declared items, and nothing of it may leak when checks are off.
-        if ((shape.type ?? 'array') !== 'array') return []
-        return value.map((item, index) => prunerOf(shape.item(index))(item))
-      }
-      if (keepsAll) return value
-      const source = value as UnknownRecord
-      const copy: UnknownRecord = {}
-      for (let index = 0; index < names.length; index++) {
-        const name = names[index] as string
-        const field = source[name]
-        if (field !== undefined)
-          copy[name] = typeof field === 'object' ? (fields[index] as Prune)(field) : field
-      }
-      return shape.hasOtherKeys ? { ...copy, ...otherFields(shape, source) } : copy
-    }
+  function listPruner(shape: Shape): (items: unknown[]) => unknown[] {
+    if (shape.isTuple) return (items) => items.map((item, index) => prunerOf(shape.item(index))(item))
+    const pruneItem = prunerOf(shape.item(0))
+    return (items) => items.map(pruneItem)
+  }
+
+  function recordPruner(shape: Shape): (source: UnknownRecord) => UnknownRecord {
+    if (!shape.declaresKeys) return (source) => source
+    const lines = shape.fields.map(([name], index) => {
+      const key = JSON.stringify(name)
+      return `if ((field = value[${key}]) !== undefined) copy[${key}] = typeof field === 'object' ? parts[${index}](field) : field`
+    })
+    const copyNamed = generate<UnknownRecord>(
+      shape.fields.map(([, field]) => prunerOf(field)),
+      ['let copy = {}, field', ...lines, 'return copy'],
+    )
+    return shape.hasOtherKeys
+      ? (source) => ({ ...copyNamed(source), ...otherFields(shape, source) })
+      : copyNamed
   }
 
   function otherFields(shape: Shape, source: UnknownRecord): UnknownRecord {

@@ -70,6 +70,9 @@ export class Shape {
   readonly closed: boolean
   /** Whether it declares keys beyond `names`, by pattern or wholesale. */
   readonly hasOtherKeys: boolean
+  /** Whether it says anything of keys. `{ type: 'object' }` does not, and so stands for any object. */
+  readonly declaresKeys: boolean
+  readonly isTuple: boolean
 
   readonly #shapes: Shapes
   readonly #decided: readonly Union[]
@@ -100,6 +103,8 @@ export class Shape {
       .map(([pattern, schema]) => [new RegExp(pattern, 'u'), schema])
     this.#tupleLength = Math.max(0, ...parts.map(({ items }) => (Array.isArray(items) ? items.length : 0)))
     this.hasOtherKeys = this.#others.length + this.#patterns.length > 0
+    this.declaresKeys = this.closed || this.hasOtherKeys || parts.some((part) => part.properties)
+    this.isTuple = this.#tupleLength > 0
   }
 
   /** The alternatives of its first open union; empty when no choice is left. */
@@ -108,11 +113,15 @@ export class Shape {
     return this.#branches
   }
 
+  get fields(): [name: string, shape: Shape][] {
+    return [...this.names].map((name) => [name, this.property(name) as Shape])
+  }
+
   /** The shape of a key's value, or `undefined` for a key that the schema does not declare. */
   property(key: string): Shape | undefined {
-    if (this.names.has(key)) {
-      return this.#properties.get(key) ?? remember(this.#properties, key, () => this.#namedProperty(key))
-    }
+    const known = this.#properties.get(key)
+    if (known) return known
+    if (this.names.has(key)) return remember(this.#properties, key, () => this.#namedProperty(key))
     const matches = this.#patterns.filter(([pattern]) => pattern.test(key)).map(([, schema]) => schema)
     const schemas = matches.length > 0 ? matches : this.#others
     return schemas.length > 0 ? this.#shapes.of(schemas) : undefined

@@ -52,7 +52,7 @@ export type MiddlewareOf<R> = (
 ) => unknown
 
 /** The inner result. Returning it is how the type of the locals reaches the routes below. */
-export interface Passed<Locals> extends Omit<Result, '~result'> {
+export interface Passed<Locals> extends Omit<Result, '~kind'> {
   /** For the type checker only. */
   readonly '~locals': (locals: Locals) => Locals
 }

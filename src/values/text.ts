@@ -14,16 +14,22 @@ export function isKnownCharset(label: string): boolean {
  * Decodes by the byte-order mark, else the declared charset, else as UTF-8.
  * Throws where a lenient decoder would put U+FFFD in place of the user's text.
  */
-export function decodeText(bytes: Uint8Array, declared = 'utf-8'): string {
-  const charset = markedCharset(bytes) ?? withByteOrder(declared.toLowerCase(), bytes)
+export function decodeText(bytes: Buffer, declared?: string): string {
+  const charset = markedCharset(bytes) ?? (declared ? withByteOrder(declared.toLowerCase(), bytes) : 'utf-8')
   try {
-    if (charset === 'utf-8') return utf8.decode(bytes)
+    if (charset === 'utf-8') return decodeUtf8(bytes)
     // Streaming avoids a shortcut in some Node versions that reads Windows-1252 as Latin-1 and loses "€".
     const decoder = new TextDecoder(charset, { fatal: true })
     return decoder.decode(bytes, { stream: true }) + decoder.decode()
   } catch {
     throw new Error(`is not valid ${charset.toUpperCase()}`)
   }
+}
+
+/** The quick decoder is right unless it gave a replacement character or kept a byte-order mark. */
+function decodeUtf8(bytes: Buffer): string {
+  const text = bytes.toString()
+  return text.includes('\uFFFD') || text.startsWith('\uFEFF') ? utf8.decode(bytes) : text
 }
 
 function markedCharset(bytes: Uint8Array): string | undefined {

@@ -1,7 +1,9 @@
+import { keepTickShape } from '../../app/tick-shape.js'
 import type { Flags } from '../arguments.js'
 import { openProject } from '../open-project.js'
 
 export async function run(root: string, flags: Flags): Promise<void> {
+  keepTickShape()
   // Fastify loads while the bundler, a process of its own, is at work.
   const [{ project }, { serve }] = await Promise.all([openProject(root), import('../../app/serve.js')])
   await serve(project, flags)
