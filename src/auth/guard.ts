@@ -6,6 +6,9 @@ import { type Awaitable, andThen, isThenable } from '../values/awaitable.js'
 import type { AuthOptions, Caller, Grants } from './options.js'
 import { Refusal, type Tokens } from './tokens.js'
 
+/** The caller, `false` for credentials that are wrong, or nothing if none came. */
+type Identity = object | false | null | undefined
+
 type Guarded = FastifyRequest & { user?: unknown }
 
 /** An `onRequest` hook that lets a request on only if every rule of the endpoint passes. */
@@ -20,15 +23,11 @@ export function createGuard(
   const needsGrants = rules.some(({ roles, permissions }) => roles || permissions)
   const policies = rules.flatMap(({ can }) => can ?? [])
 
-  function identify(request: FastifyRequest): Awaitable<object | undefined> {
-    return andThen(authenticate?.(request), (known) =>
-      andThen(known || tokens?.verify(request), (user) => {
-        if (user) return user
-        if (known === false || request.raw.headers.authorization)
-          throw new Refusal('the credentials are not valid')
-        if (isRequired) throw new Refusal('authentication is required')
-        return undefined
-      }),
+  function identify(request: FastifyRequest): Awaitable<Identity> {
+    if (!authenticate) return tokens?.verify(request)
+    return andThen(
+      authenticate(request),
+      (known) => known || andThen(tokens?.verify(request), (user) => user ?? known),
     )
   }
 
@@ -45,12 +44,13 @@ export function createGuard(
       if ((await can(request)) !== true) throw new httpErrors.Forbidden('you may not do this')
   }
 
-  function admit(request: Guarded): Awaitable<void> {
-    return andThen(identify(request), (user) => {
-      request.user = user
-      const granted = needsGrants ? checkGrants(user as Caller, request) : undefined
-      return policies.length > 0 ? andThen(granted, () => checkPolicies(request)) : granted
-    })
+  function admit(request: Guarded, user: Identity): Awaitable<void> {
+    if (!user && (user === false || request.raw.headers.authorization))
+      throw new Refusal('the credentials are not valid')
+    if (!user && isRequired) throw new Refusal('authentication is required')
+    request.user = user || undefined
+    const granted = needsGrants ? checkGrants(user as Caller, request) : undefined
+    return policies.length > 0 ? andThen(granted, () => checkPolicies(request)) : granted
   }
 
   function toError(thrown: unknown, reply: FastifyReply): Error {
@@ -62,7 +62,10 @@ export function createGuard(
   return (request, reply, done) => {
     let admission: Awaitable<void>
     try {
-      admission = admit(request)
+      const identity = identify(request)
+      admission = isThenable(identity)
+        ? identity.then((user) => admit(request, user))
+        : admit(request, identity)
     } catch (error) {
       return done(toError(error, reply))
     }

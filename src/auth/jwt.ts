@@ -6,6 +6,8 @@ import type { Awaitable } from '../values/awaitable.js'
 import type { JwtOptions, SignToken } from './options.js'
 import { DEFAULT_LIFETIME, Refusal, type Tokens } from './tokens.js'
 
+const BEARER = /^bearer /i
+
 const ALGORITHM_BY_KEY: Record<string, Algorithm> = {
   rsa: 'RS256',
   'rsa-pss': 'PS256',
@@ -24,8 +26,9 @@ export async function createJwtTokens(options: JwtOptions): Promise<Tokens> {
     : createKeyVerifier(options)
 
   function tokenOf({ raw: { headers } }: FastifyRequest): string | undefined {
-    const bearer = /^bearer +(.*)/i.exec(headers.authorization ?? '')?.[1]
-    return bearer ?? (cookie && headers.cookie && parseCookies(headers.cookie)[cookie])
+    const { authorization = '' } = headers
+    if (BEARER.test(authorization)) return authorization.slice('bearer '.length).trimStart()
+    return cookie && headers.cookie && parseCookies(headers.cookie)[cookie]
   }
 
   return {

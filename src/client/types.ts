@@ -27,7 +27,12 @@ type PathIn<Key, V extends Verb> = Key extends `${V} ${infer Path}` ? Path : nev
 
 type Paths<Routes, V extends Verb> = PathIn<keyof Routes, V>
 
-type Call<Routes, V extends Verb, Path> = Get<Get<Routes, `${V} ${Path & string}`>, 'call'>
+/**
+ * Found by inference, and without distributing over `Path`. Indexing by `keyof Routes`, or distributing, makes the
+ * checker visit every route again for each call.
+ */
+type Call<Routes, V extends Verb, Path> =
+  Routes extends Record<`${V} ${Path & string}`, { call: infer Found }> ? Found : never
 
 type Data<Routes, V extends Verb, Path> = Get<Call<Routes, V, Path>, 'data'>
 
@@ -81,7 +86,7 @@ export interface Client<Routes> {
   /** The usual calls on a collection and its members. `params` fills the collection's own path. */
   resource<Path extends Paths<Routes, 'GET' | 'POST'>>(
     path: Path,
-    ...params: Arguments<Get<Call<Routes, 'GET' | 'POST', Path>, 'params'>>
+    ...params: Arguments<Get<Call<Routes, 'GET', Path> | Call<Routes, 'POST', Path>, 'params'>>
   ): Resource<Routes, Path & string>
 }
 

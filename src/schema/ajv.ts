@@ -9,6 +9,9 @@ import { type UploadOptions, uploadFault, uploadRulesOf } from './upload.js'
 /** Compiles any part of one document, once. The test stops at the first error and never changes the value. */
 export type TestCompiler = (schema: JsonSchema) => ValidateFunction
 
+/** Every object seems to have a field of such a name, unless Ajv takes the slower way to look. */
+const INHERITED_NAME = new RegExp(`"(?:${Object.getOwnPropertyNames(Object.prototype).join('|')})"`)
+
 const ANNOTATION = /^(?:x-.*|example|externalDocs|discriminator|xml)$/
 
 export function createTestCompiler(document: SchemaDocument, side: Side): TestCompiler {
@@ -22,6 +25,7 @@ export function createTestCompiler(document: SchemaDocument, side: Side): TestCo
     ],
     strict: false,
     strictNumbers: true,
+    ownProperties: INHERITED_NAME.test(JSON.stringify([document.root, ...document.definitions.values()])),
     strictSchema: 'log',
     logger: { log: refuseUnknownKeyword, warn: refuseUnknownKeyword, error: refuseUnknownKeyword },
     code: { optimize: false },

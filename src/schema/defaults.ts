@@ -23,8 +23,8 @@ export function fillDefaults(schema: CompiledSchema, shape: Shape, given: unknow
   const filled = { ...value }
   for (const key of shape.hasOtherKeys ? new Set([...shape.names, ...Object.keys(value)]) : shape.names) {
     const field = shape.property(key)
-    if (field && (value[key] !== undefined || hasDefault(field)))
-      filled[key] = fillDefaults(schema, field, value[key])
+    const given = Object.hasOwn(value, key) ? value[key] : undefined
+    if (field && (given !== undefined || hasDefault(field))) filled[key] = fillDefaults(schema, field, given)
   }
   return filled
 }

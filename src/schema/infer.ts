@@ -1,14 +1,24 @@
+import type { Kind, OptionalKind, ReadonlyKind } from '@sinclair/typebox'
 import type { Side } from './kinds.js'
 
 /** The type of the value that a schema gives (or, with `'input'`, takes), for every kind of schema. */
 export type Infer<Schema, Of extends Side = 'output'> = 'static' extends keyof Schema
-  ? (Schema & { params: [] })['static'] // TypeBox's Static, without a costly check against TSchema
+  ? FromTypeBox<Schema>
   : Schema extends { readonly '~standard': { readonly types?: infer Types } }
     ? NonNullable<Types>[Of & keyof NonNullable<Types>]
     : FromJsonSchema<Schema, Of>
 
 /** Flattens an intersection, so that editors and errors show one object. */
 export type Flat<T> = { [Key in keyof T]: T[Key] } & {}
+
+/** TypeBox's own `Static` sorts the keys of every object by their modifiers, which is most of a route's type-check. */
+type FromTypeBox<Schema> = Schema extends { [Kind]: 'Object'; properties: infer Fields }
+  ? Extract<Fields[keyof Fields], { [OptionalKind]: string } | { [ReadonlyKind]: string }> extends never
+    ? { [Key in keyof Fields]: StaticOf<Fields[Key]> }
+    : StaticOf<Schema>
+  : StaticOf<Schema>
+
+type StaticOf<Schema> = Schema extends { static: infer Static } ? Static : never
 
 interface Scalars {
   string: string

@@ -58,7 +58,7 @@ export function createPruner(schema: CompiledSchema): Prune {
     if (!shape.declaresKeys) return (source) => source
     const lines = shape.fields.map(([name], index) => {
       const key = JSON.stringify(name)
-      return `if ((field = value[${key}]) !== undefined) copy[${key}] = typeof field === 'object' ? parts[${index}](field) : field`
+      return `if ((field = value[${key}]) !== undefined && typeof field !== 'function') copy[${key}] = typeof field === 'object' ? parts[${index}](field) : field`
     })
     const copyNamed = generate<UnknownRecord>(
       shape.fields.map(([, field]) => prunerOf(field)),

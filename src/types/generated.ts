@@ -2,7 +2,7 @@
 import type { Verb } from '../manifest/manifest.js'
 import type { MiddlewareOf } from './handler.js'
 
-export type { HandlerOf, RequestOf, TypedRequest } from './handler.js'
+export type { HandlerOf, RequestOf } from './handler.js'
 export type { Folder, Route } from './route.js'
 
 /** A folder, one verb of a route file, or the path of a route file. */

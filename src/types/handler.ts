@@ -3,50 +3,39 @@ import type { FastifyReply, FastifyRequest } from 'fastify'
 import type { Caller } from '../auth/options.js'
 import type { Verb } from '../manifest/manifest.js'
 import type { Result } from '../reply/result.js'
+import type { Field } from './exports.js'
 import type { Route } from './route.js'
 
 type BaseRequest = Omit<FastifyRequest, 'params' | 'query' | 'headers' | 'body' | 'locals' | 'user'>
 
-/** Fastify's request, with the types that a route gives it. */
-export interface TypedRequest<Params, Query, Headers, Body, Locals, User> extends BaseRequest {
-  params: Params
-  query: Query
-  headers: unknown extends Headers ? FastifyRequest['headers'] : Headers & HeadersOtherThan<keyof Headers>
-  body: Body
-  locals: Locals
-  user: User
+/** Fastify's request, with the types that a route gives it. Each is worked out only if it is read. */
+export interface RequestOf<R> extends BaseRequest {
+  params: Field<R, 'params'>
+  query: Field<R, 'query'>
+  headers: Headers<Field<R, 'headers'>>
+  body: Field<R, 'body'>
+  locals: Field<R, 'locals'>
+  user: Field<R, 'user'>
 }
+
+type Headers<Declared> = unknown extends Declared
+  ? IncomingHttpHeaders
+  : Declared & HeadersOtherThan<keyof Declared>
 
 /** `Omit` would lose the well-known headers to the index signature. */
 type HeadersOtherThan<Declared> = {
   [Name in keyof IncomingHttpHeaders as Exclude<Name, Declared>]: IncomingHttpHeaders[Name]
 }
 
-type Read<T, Key> = T[Key & keyof T]
-
-export type RequestOf<R> = TypedRequest<
-  Read<R, 'params'>,
-  Read<R, 'query'>,
-  Read<R, 'headers'>,
-  Read<R, 'body'>,
-  Read<R, 'locals'>,
-  Read<R, 'user'>
->
-
-export type HandlerOf<R> = (request: RequestOf<R>, reply: FastifyReply) => Read<R, 'returns'>
+export type HandlerOf<R> = (request: RequestOf<R>, reply: FastifyReply) => Field<R, 'returns'>
 
 /** Middleware runs before validation, so it sees input as it arrived. */
-type UncheckedRequest<Outer> = TypedRequest<
-  Read<Outer, 'params'>,
-  Record<string, string | string[] | undefined>,
-  unknown,
-  unknown,
-  Read<Outer, 'locals'>,
-  Read<Outer, 'user'>
+type UncheckedRequest<Outer> = RequestOf<
+  Outer & { query: Record<string, string | string[] | undefined>; headers: unknown; body: unknown }
 >
 
 export type MiddlewareOf<R> = (
-  request: UncheckedRequest<Read<R, 'outer'>>,
+  request: UncheckedRequest<Field<R, 'outer'>>,
   reply: FastifyReply,
   next: Next,
 ) => unknown

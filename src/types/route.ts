@@ -12,7 +12,7 @@ import type { IsGuarded, LocalsOf } from './inherited.js'
  * `Guarded` is given only where the files' types cannot tell: TypeScript widens `{ GET: false }` to a boolean.
  */
 export interface Route<File, Verb, PathParams, Folders extends unknown[] = [], Guarded = unknown> {
-  params: Params<PathParams, Part<File, Verb, 'params'>>
+  params: Overlay<PathParams, Parsed<Part<File, Verb, 'params'>, unknown>>
   query: Parsed<Part<File, Verb, 'query'>, Record<string, string | string[] | undefined>>
   headers: Parsed<Part<File, Verb, 'headers'>, unknown>
   body: Parsed<Part<File, Verb, 'body'>, unknown> | Absent<Part<File, Verb, 'body'>>
@@ -29,10 +29,7 @@ export interface Route<File, Verb, PathParams, Folders extends unknown[] = [], G
 
   /** What a client sends and gets. */
   call: {
-    params: Flat<
-      Omit<TextParams<PathParams>, keyof SentText<Part<File, Verb, 'params'>>> &
-        SentText<Part<File, Verb, 'params'>>
-    >
+    params: Overlay<TextParams<PathParams>, SentText<Part<File, Verb, 'params'>>>
     query: Part<File, Verb, 'query'> extends undefined
       ? Record<string, unknown>
       : SentText<Part<File, Verb, 'query'>>
@@ -61,13 +58,19 @@ type Parsed<Schema, Otherwise> = Schema extends undefined ? Otherwise : Infer<Sc
 /** A body in `Type.Optional` may be left out. */
 type Absent<Schema> = Schema extends { [OptionalKind]: string } | { '~optional': true } ? undefined : never
 
-type Params<PathParams, Schema> = Schema extends undefined
+type Overlay<PathParams, Declared> = unknown extends Declared
   ? PathParams
-  : Flat<Omit<PathParams, keyof Infer<Schema>> & Infer<Schema>>
+  : keyof PathParams extends keyof Declared
+    ? Declared
+    : Flat<Omit<PathParams, keyof Declared> & Declared>
 
 type TextParams<PathParams> = { [Name in keyof PathParams]: string | number }
 
-type SentText<Schema> = Schema extends undefined ? unknown : Typed<Infer<Schema, 'input'>, Infer<Schema>>
+type SentText<Schema> = Schema extends { '~standard': object }
+  ? Typed<Infer<Schema, 'input'>, Infer<Schema>>
+  : Schema extends undefined
+    ? unknown
+    : Infer<Schema, 'input'>
 
 /** `z.coerce.number()` takes `unknown`; a caller is better served by the type that it gives. */
 type Typed<Input, Output> = {
