@@ -63,12 +63,21 @@ export async function startServer([command, ...args], { cwd, path, port: wanted,
     port,
     pid: child.pid,
     startMs: performance.now() - began,
-    isAlive: () => running.has(child),
     async stop(signal = 'SIGKILL') {
       process.kill(-child.pid, signal)
       return (await exited)[0]
     },
   }
+}
+
+/** The app that the limits and the soak are tried on, under a small heap and with its request log on. */
+export function startSteadyApp() {
+  const command = [process.execPath, '--max-old-space-size=256', '--expose-gc', CLI, 'start']
+  return startServer(command, {
+    cwd: join(REPO, 'fixtures/steady'),
+    path: '/books/1',
+    env: { LOG_LEVEL: 'info' },
+  })
 }
 
 export async function pollUntil(url, isDone) {

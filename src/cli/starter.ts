@@ -33,6 +33,11 @@ export function projectFiles(name: string, dependencies: Record<string, string>)
   }
 }
 
+export const PNPM_FILES = {
+  'pnpm-workspace.yaml':
+    '# pnpm stops at an install script that nobody has decided on.\nallowBuilds:\n  esbuild: true\n',
+}
+
 export const SAMPLE_FILES = {
   'routes/index.ts': `export const GET = () => ({ try: '/hello/world' })
 `,

@@ -31,8 +31,11 @@ type Paths<Routes, V extends Verb> = PathIn<keyof Routes, V>
  * Found by inference, and without distributing over `Path`. Indexing by `keyof Routes`, or distributing, makes the
  * checker visit every route again for each call.
  */
-type Call<Routes, V extends Verb, Path> =
-  Routes extends Record<`${V} ${Path & string}`, { call: infer Found }> ? Found : never
+type Call<Routes, V extends Verb, Path> = Routes extends { '~untyped': true }
+  ? AnyCall
+  : Routes extends Record<`${V} ${Path & string}`, { call: infer Found }>
+    ? Found
+    : never
 
 type Data<Routes, V extends Verb, Path> = Get<Call<Routes, V, Path>, 'data'>
 
@@ -87,7 +90,7 @@ export interface Client<Routes> {
   resource<Path extends Paths<Routes, 'GET' | 'POST'>>(
     path: Path,
     ...params: Arguments<Get<Call<Routes, 'GET', Path> | Call<Routes, 'POST', Path>, 'params'>>
-  ): Resource<Routes, Path & string>
+  ): Routes extends { '~untyped': true } ? AnyResource : Resource<Routes, Path & string>
 }
 
 type ItemOf<Page> = Page extends { items: (infer Item)[]; links: unknown } ? Item : never
@@ -131,7 +134,13 @@ export interface Resource<Routes, Path extends string> {
 }
 
 /** Stands in for `Routes` where there are no generated types. */
-export type AnyRoutes = Record<
-  `${Verb} /${string}`,
-  { call: { params: Record<string, unknown>; query: Record<string, unknown>; body: unknown; data: unknown } }
->
+export type AnyRoutes = Record<`${Verb} /${string}`, unknown> & { '~untyped': true }
+
+interface AnyCall {
+  params: Record<string, unknown>
+  query: Record<string, unknown>
+  body: unknown
+  data: unknown
+}
+
+type AnyResource = Record<keyof Resource<unknown, string>, (...args: unknown[]) => Promise<unknown>>

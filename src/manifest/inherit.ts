@@ -1,5 +1,5 @@
 import type { UnknownRecord } from '../values/record.js'
-import type { Endpoint, EndpointOptions, EndpointSchema, Guard, Verb } from './manifest.js'
+import type { Endpoint, EndpointOptions, EndpointSchema, Verb } from './manifest.js'
 import { piecesFor } from './per-verb.js'
 import type { RouteExports, Settings } from './read-exports.js'
 import { HOOKS } from './read-options.js'
@@ -12,20 +12,20 @@ type Inherited = Pick<Endpoint, 'guards' | 'isOpenedByVerb' | 'middleware' | 'op
  */
 export function inherit(chain: readonly Settings[], verb: Verb, follower?: Verb): Inherited {
   const verbs = follower ? [verb, follower] : [verb]
-  let guards: Guard[] = []
-  for (const { auth, file } of chain) {
-    for (const rule of piecesFor(auth, [verb])) guards = rule === false ? [] : [...guards, { rule, file }]
+  const inherited: Inherited = { guards: [], isOpenedByVerb: false, middleware: [], options: {} }
+  for (const { auth, middleware, options, file } of chain) {
+    for (const rule of piecesFor(auth, [verb]))
+      inherited.guards = rule ? [...inherited.guards, { rule, file }] : []
     const added = follower && auth.byVerb[follower]
-    if (added) guards.push({ rule: added, file })
+    if (added) inherited.guards.push({ rule: added, file })
+    inherited.isOpenedByVerb ||= auth.byVerb[verb] === false
+
+    for (const list of piecesFor(middleware, verbs))
+      inherited.middleware.push(...list.map((run) => ({ run, file })))
+    const own = piecesFor(options, verbs)
+    if (own.length > 0) inherited.options = extend(inherited.options, own.reduce(override))
   }
-  return {
-    guards,
-    isOpenedByVerb: chain.some(({ auth }) => auth.byVerb[verb] === false),
-    middleware: chain.flatMap(({ middleware, file }) =>
-      piecesFor(middleware, verbs).flatMap((list) => list.map((run) => ({ run, file }))),
-    ),
-    options: chain.map(({ options }) => piecesFor(options, verbs).reduce(override, {})).reduce(extend, {}),
-  }
+  return inherited
 }
 
 export function schemaFor({ schema }: RouteExports, verb: Verb): EndpointSchema {

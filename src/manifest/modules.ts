@@ -20,7 +20,9 @@ export async function loadModule(entry: unknown, complain: Complain): Promise<Un
 
 /** Node puts `module.exports` under `default`, and finds only some of its names by reading the source. */
 function unwrapCommonJs(namespace: UnknownRecord): UnknownRecord {
-  const { default: inner, 'module.exports': _, __esModule, ...named } = namespace
-  if (isRecord(inner)) return { ...inner, ...named }
-  return inner === undefined ? named : { ...named, default: inner }
+  const named: UnknownRecord = {}
+  for (const name of Object.keys(namespace)) if (name !== 'module.exports') named[name] = namespace[name]
+  if (!isRecord(named.default)) return named
+  const { default: inner, ...rest } = named
+  return { ...inner, ...rest }
 }

@@ -102,6 +102,10 @@ export function signatureOf(segments: readonly Segment[]): string {
   return `/${segments.map((segment) => formatSegment(segment, () => '')).join('/')}`
 }
 
+export function hasParams(signature: string): boolean {
+  return signature.includes('[')
+}
+
 /** The URL as OpenAPI writes it: `/books/{id}`. */
 export function formatTemplate(segments: readonly Segment[]): string {
   const format = (part: Part): string =>

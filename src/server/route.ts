@@ -30,12 +30,12 @@ export function addRoute(
 
   for (const [index, routerPath] of routerPathsOf(segments).entries()) {
     const onRequest = [
-      routerPath.params.length > 0 ? createParamsHook(routerPath, settings.maxParamLength) : [],
-      guards.length > 0 ? settings.guardFor(endpoint) : [],
-      options.onRequest ?? [],
-      schema.produces ? createAcceptGate(schema.produces) : [],
-      verb === 'GET' || verb === 'HEAD' ? [] : createBodyGate(schema),
-    ].flat()
+      routerPath.params.length > 0 && createParamsHook(routerPath, settings.maxParamLength),
+      guards.length > 0 && settings.guardFor(endpoint),
+      ...(options.onRequest ? [options.onRequest].flat() : []),
+      schema.produces && createAcceptGate(schema.produces),
+      verb !== 'GET' && verb !== 'HEAD' && createBodyGate(schema),
+    ].filter(Boolean)
     const config: Record<PropertyKey, unknown> = { ...options.config }
     if (schema.consumes) config[ENDPOINT] = endpoint
     if (settings.swaggerTransformFor) {

@@ -1,4 +1,4 @@
-import { type Part, partsOf, type Segment } from '../manifest/segments.js'
+import { formatPath, type Part, partsOf, type Segment } from '../manifest/segments.js'
 
 /** A URL in the syntax of Fastify's router. */
 export interface RouterPath {
@@ -14,7 +14,9 @@ const RESERVED = /([*?#$&+,:;=@])/
 
 /** The path of a URL, and a second one if it has characters that may also arrive encoded. */
 export function routerPathsOf(url: readonly Segment[]): RouterPath[] {
-  const [plain, encoded] = [toRouterPath(url, UNWRITABLE), toRouterPath(url, RESERVED)]
+  const plain = toRouterPath(url, UNWRITABLE)
+  if (!RESERVED.test(formatPath(url))) return [plain]
+  const encoded = toRouterPath(url, RESERVED)
   return plain.path === encoded.path ? [plain] : [plain, encoded]
 }
 
@@ -29,6 +31,7 @@ function toRouterPath(url: readonly Segment[], awkward: RegExp): RouterPath {
   }
 
   function writeSegment(segment: Segment): string {
+    if (segment.kind === 'text' && !RESERVED.test(segment.text)) return segment.text
     if (segment.kind === 'param') return param(segment.name)
     if (segment.kind === 'rest') {
       params.push({ key: '*', name: segment.name })

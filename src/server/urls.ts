@@ -1,7 +1,7 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify'
 import findMyWay from 'find-my-way'
 import { type Endpoint, type Manifest, VERBS, type Verb } from '../manifest/manifest.js'
-import { partsOf, type Segment, signatureOf, variantsOf } from '../manifest/segments.js'
+import { hasParams, partsOf, type Segment, signatureOf, variantsOf } from '../manifest/segments.js'
 import { groupBy, remember } from '../values/record.js'
 import { routerPathsOf } from './router-path.js'
 
@@ -26,9 +26,10 @@ export function listUrls({ endpoints }: Manifest): Url[] {
   const routes = endpoints.flatMap((endpoint) =>
     variantsOf(endpoint.segments).map((segments) => ({ endpoint, segments })),
   )
-  const isContested = createContestTest(routes.map(({ segments }) => segments))
+  const bySignature = groupBy(routes, ({ segments }) => signatureOf(segments))
+  const isContested = createContestTest([...bySignature.keys()])
 
-  const urls = [...groupBy(routes, ({ segments }) => signatureOf(segments)).values()].map((exported) => {
+  const urls = [...bySignature].map(([signature, exported]) => {
     const has = (verb: Verb): boolean => exported.some(({ endpoint }) => endpoint.verb === verb)
     const heads = has('HEAD')
       ? []
@@ -38,7 +39,7 @@ export function listUrls({ endpoints }: Manifest): Url[] {
       segments,
       routes: [...exported, ...heads],
       verbs: VERBS.filter((verb) => has(verb) || verb === 'OPTIONS' || (verb === 'HEAD' && has('GET'))),
-      isContested: isContested(segments),
+      isContested: isContested(signature),
     }
   })
   return urls.sort((a, b) => byLiteralText(a.segments, b.segments))
@@ -59,19 +60,15 @@ function byLiteralText(a: readonly Segment[], b: readonly Segment[]): number {
 }
 
 /** Two patterns can match one request only if, where they first differ, one of them has a parameter. */
-function createContestTest(urls: readonly Segment[][]): (url: readonly Segment[]) => boolean {
-  const steps = (url: readonly Segment[]): { parent: string; own: string; isDynamic: boolean }[] =>
-    url.map((segment, depth) => ({
-      parent: signatureOf(url.slice(0, depth)),
-      own: signatureOf([segment]),
-      isDynamic: segment.kind !== 'text',
-    }))
+function createContestTest(signatures: readonly string[]): (signature: string) => boolean {
+  const stepsOf = (signature: string): [parent: string, own: string][] =>
+    [...signature.matchAll(/\/[^/]*/g)].map((step) => [signature.slice(0, step.index), step[0]])
   const dynamicChildren = new Map<string, Set<string>>()
-  for (const { parent, own, isDynamic } of urls.flatMap(steps)) {
-    if (isDynamic) remember(dynamicChildren, parent, () => new Set<string>()).add(own)
+  for (const [parent, own] of signatures.flatMap(stepsOf)) {
+    if (hasParams(own)) remember(dynamicChildren, parent, () => new Set<string>()).add(own)
   }
-  return (url) =>
-    steps(url).some(({ parent, own }) => {
+  return (signature) =>
+    stepsOf(signature).some(([parent, own]) => {
       const children = dynamicChildren.get(parent)
       return children !== undefined && children.size > Number(children.has(own))
     })

@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process'
-import { cpSync, mkdtempSync, readFileSync, rmSync } from 'node:fs'
+import { appendFileSync, cpSync, existsSync, mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
-import { dirname, join } from 'node:path'
+import { join } from 'node:path'
 import { afterAll, describe, expect, test } from 'vitest'
 import { success } from '../support/apps.js'
 import { launchServer, run, signalGroup } from '../support/processes.js'
@@ -14,7 +14,8 @@ const source = mkdtempSync(join(tmpdir(), 'routefold-source-'))
 afterAll(() => rmSync(source, { recursive: true }))
 const git = (cwd, ...args) => execFileSync('git', args, { cwd, encoding: 'utf8' })
 for (const file of git(REPO, 'ls-files', '-z', '--cached', '--others', '--exclude-standard').split('\0')) {
-  if (/^(?:src|scripts|docs)\/|^[^/]+$/.test(file)) cpSync(join(REPO, file), join(source, file))
+  if (/^(?:src|scripts|docs)\/|^[^/]+$/.test(file) && existsSync(join(REPO, file)))
+    cpSync(join(REPO, file), join(source, file))
 }
 git(source, 'init', '-q')
 git(source, 'add', '.')
@@ -37,14 +38,37 @@ test('publint and attw pass', async () => {
   await succeed(bin('attw'), [tarball], REPO)
 })
 
+// pnpm builds a git dependency only if its exact commit is allowed.
+const gitUrl = `git+file://${source}#${git(source, 'rev-parse', 'HEAD').trim()}`
+const ALLOW_GIT = `  "routefold@${gitUrl}": true\n`
+
 describe.each([
   ['a tarball', tarball],
-  ['a git URL', `git+file://${source}`],
+  ['a git URL', gitUrl],
 ])('from %s', (_name, spec) => {
-  test.each(['npm', 'pnpm'])('with %s, a new project runs, tests, checks and builds', async (name) => {
+  test.each(['npm', 'pnpm'])('with %s, a new project develops, tests, checks and builds', async (name) => {
     const manager = name === 'npm' ? name : bin(name)
-    const installer = tree({ 'package.json': '{}' })
+    const installer = tree({
+      'package.json': '{}',
+      'pnpm-workspace.yaml': `allowBuilds:\n  esbuild: true\n${ALLOW_GIT}`,
+    })
+    const root = join(tree(), 'api')
     await succeed(manager, ['add', spec], installer)
-    await succeed(join(installer, 'node_modules/.bin/routefold'), ['init', join(tree(), 'api')], installer)
+    await succeed(join(installer, 'node_modules/.bin/routefold'), ['init', root], installer)
+    if (spec === gitUrl) appendFileSync(join(root, 'pnpm-workspace.yaml'), ALLOW_GIT)
+    await succeed(manager, ['install'], root)
+
+    const dev = await launchServer(['run', 'dev'], { command: manager, cwd: root })
+    write(root, { 'routes/added.ts': 'export const GET = () => 1' })
+    expect(await dev.get('/added')).toEqual(success(1))
+    signalGroup(dev.child, 'SIGINT')
+    await dev.exited
+
+    expect(await succeed(manager, ['test'], root)).toContain('2 passed')
+    for (const script of ['check', 'build']) await succeed(manager, ['run', script], root)
+    await succeed(manager, ['prune', name === 'npm' ? '--omit=dev' : '--prod'], root)
+    rmSync(join(root, 'routes'), { recursive: true })
+    const built = await launchServer(['dist/server.mjs'], { cwd: root })
+    expect(await built.get('/hello/Ada')).toEqual(success({ greeting: 'Hello, Ada!' }))
   })
 })

@@ -118,7 +118,7 @@ test('any text is coerced to what it says, or is 400', async () => {
 
 test('a cursor gives back its values, and any other text is 400', async () => {
   let rows = []
-  let received
+  let received = null
   const items = ({ before }) => {
     received = before
     return rows

@@ -3,6 +3,7 @@ import { type Config, findConfigName } from '../../app/config.js'
 import { findProjectFiles } from '../../app/project.js'
 import { findRoutesFolder, isFolder } from '../../manifest/scan.js'
 import { type Problem, refusal, StartupError } from '../../problems/problem.js'
+import { inheritedFlags } from '../node-flags.js'
 import { Bundler } from './bundler.js'
 import type { Plan } from './plan.js'
 
@@ -42,7 +43,7 @@ export class Surveyor {
 
   #ask(file: string, configName: string): Promise<Bearings> {
     const child = fork(new URL('./survey-process.js', import.meta.url), [this.#root, file], {
-      execArgv: process.execArgv.filter((flag) => !flag.startsWith('--inspect')),
+      execArgv: inheritedFlags(),
       stdio: ['ignore', 'ignore', 'pipe', 'ipc'],
     })
     return new Promise((resolve, reject) => {

@@ -3,7 +3,7 @@ import { basename, dirname, join, resolve } from 'node:path'
 import { isFolder } from '../../manifest/scan.js'
 import { inspectProject, print } from '../open-project.js'
 import { OWN_FOLDER, readPackage } from '../own-package.js'
-import { DEV_DEPENDENCIES, projectFiles, SAMPLE_FILES, SCRIPTS } from '../starter.js'
+import { DEV_DEPENDENCIES, PNPM_FILES, projectFiles, SAMPLE_FILES, SCRIPTS } from '../starter.js'
 import { writeTypes } from '../types-file.js'
 
 export async function run(root: string): Promise<void> {
@@ -17,7 +17,11 @@ export async function run(root: string): Promise<void> {
       .toLowerCase()
       .replace(/[^a-z\d]+/g, '-')
       .replace(/^-|-$/g, '') || 'api'
-  const files = { ...projectFiles(name, dependencies()), ...(hasRoutes ? {} : SAMPLE_FILES) }
+  const files = {
+    ...projectFiles(name, dependencies()),
+    ...(!hadPackage && mayNeedPnpmSettings(root) ? PNPM_FILES : {}),
+    ...(hasRoutes ? {} : SAMPLE_FILES),
+  }
 
   for (const [file, contents] of Object.entries(files)) {
     const path = join(root, file)
@@ -39,6 +43,13 @@ export async function run(root: string): Promise<void> {
       ...nextSteps(hadPackage).map((step) => `  ${step}`),
     ].join('\n'),
   )
+}
+
+/** Not when another package manager is running this, nor inside a workspace that has its own. */
+function mayNeedPnpmSettings(folder: string): boolean {
+  if (/^(?:npm|yarn|bun)\//.test(process.env.npm_config_user_agent ?? '')) return false
+  if (existsSync(join(folder, 'pnpm-workspace.yaml'))) return false
+  return dirname(folder) === folder || mayNeedPnpmSettings(dirname(folder))
 }
 
 function nextSteps(hadPackage: boolean): string[] {

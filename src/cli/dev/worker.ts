@@ -1,5 +1,6 @@
 import { type ChildProcess, fork } from 'node:child_process'
 import { Agent } from 'node:http'
+import { inheritedFlags } from '../node-flags.js'
 import { DRAIN_MS, type Failed, GRACE_MS, type Order, type Report } from './messages.js'
 
 /** The dev server's handle on one worker process. */
@@ -16,7 +17,8 @@ export class Worker {
 
   constructor() {
     const child = fork(new URL('./worker-process.js', import.meta.url), {
-      execArgv: process.execArgv.filter((flag) => !flag.startsWith('--inspect')),
+      // A roomy young generation spares a start most of its garbage collections.
+      execArgv: [...inheritedFlags(), '--min-semi-space-size=16'],
       stdio: ['ignore', 'inherit', 'inherit', 'ipc'],
     })
     const reportOf = <Kind extends Report['kind']>(kind: Kind): Promise<Report & { kind: Kind }> =>
