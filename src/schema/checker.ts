@@ -15,6 +15,7 @@ import {
 } from './kinds.js'
 import { createPruner } from './prune.js'
 import type { Shape } from './shape.js'
+import { runStandardSchema } from './standard.js'
 import { createStringifier, type Stringify } from './stringify.js'
 
 export type Checked = { value: unknown; errors?: undefined } | { errors: FieldError[] }
@@ -140,7 +141,7 @@ function runStandard(
   path: string,
   limit: number,
 ): Awaitable<Checked> {
-  return andThen(schema['~standard'].validate(value), (result) =>
+  return andThen(runStandardSchema(schema, value), (result) =>
     result.issues ? { errors: fromIssues(result.issues, path, limit) } : { value: result.value },
   )
 }

@@ -4,6 +4,7 @@ import { likelyBranches } from './branches.js'
 import { type CompiledSchema, failingTest } from './compiled.js'
 import type { StandardIssue } from './kinds.js'
 import type { Shape } from './shape.js'
+import { keysOf } from './standard.js'
 import { uploadFault } from './upload.js'
 
 /** One entry of an error reply's `errors`. */
@@ -67,10 +68,7 @@ export function explain(schema: CompiledSchema, value: unknown, path: string, li
 
 export function fromIssues(issues: readonly StandardIssue[], path: string, limit: number): FieldError[] {
   return issues.slice(0, limit).map((issue) => ({
-    path: [...(issue.path ?? [])].reduce<string>(
-      (parent, step) => joinPath(parent, typeof step === 'object' ? step.key : step),
-      path,
-    ),
+    path: keysOf(issue).reduce(joinPath, path),
     message: issue.message,
   }))
 }

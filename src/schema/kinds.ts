@@ -34,6 +34,7 @@ export type StandardResult =
 /** What routefold needs of Standard Schema and of its optional twin, Standard JSON Schema. */
 export interface StandardSchema {
   readonly '~standard': {
+    readonly vendor: string
     validate(value: unknown): StandardResult | Promise<StandardResult>
     readonly jsonSchema?: Record<Side, (options: UnknownRecord) => UnknownRecord>
   }

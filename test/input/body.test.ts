@@ -200,16 +200,29 @@ describe('limits', () => {
     })
   })
 
-  test.each([Type.Array(Type.Object({ a: Type.String() })), z.array(z.object({ a: z.string() }))])(
-    'errors',
-    async (body) => {
-      const app = await serve(echoing(body))
-      const { errors } = await app.call('POST /a', { body: Array(100_000).fill({}) })
-      expect(errors.map(({ path }) => path)).toEqual(
-        Array.from({ length: 20 }, (_, index) => `body.${index}.a`),
-      )
-    },
-  )
+  test.each([
+    Type.Array(Type.Object({ a: Type.String() })),
+    z.array(z.object({ a: z.string() })),
+    v.array(v.object({ a: v.string() })),
+  ])('errors', async (body) => {
+    const app = await serve(echoing(body))
+    const { errors } = await app.call('POST /a', { body: Array(100_000).fill({}) })
+    expect(errors.map(({ path }) => path)).toEqual(
+      Array.from({ length: 20 }, (_, index) => `body.${index}.a`),
+    )
+  })
+
+  test.each([
+    z.array(z.string().transform(async (text) => Number(text))),
+    v.array(v.pipe(v.string(), v.transform(Number))),
+  ])('a large body is still checked to its end, and transformed %#', async (schema) => {
+    const app = await serve(echoing(schema))
+    const body = Array(5000).fill('1')
+    expect(await app.call('POST /a', { body })).toEqual(success(body.map(Number)))
+    expect(await app.call('POST /a', { body: [...body, 1] })).toMatchObject({
+      errors: [{ path: 'body.5000' }],
+    })
+  })
 
   test('each can be changed', async () => {
     const app = await serve(echoing(Type.Array(Type.String())), {
