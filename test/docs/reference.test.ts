@@ -1,0 +1,61 @@
+import { existsSync } from 'node:fs'
+import { isBuiltin } from 'node:module'
+import { dirname, join } from 'node:path'
+import { createApp } from 'routefold'
+import { expect, test } from 'vitest'
+import { PAGES, read, SOURCES, termsOf } from '../support/manual.js'
+import { REPO } from '../support/trees.js'
+
+const importsOf = (file) =>
+  read(file).match(/(?<=^(?:import|export|\}).* from '|(?:await|=>|:) \(?import\(')[^']+/gm) ?? []
+
+test('every error code is in use and has its row', () => {
+  const codes = read('src/problems/problem.ts').match(/(?<=\| ')[A-Z_]+/g)
+  const clientCodes = read('src/client/client.ts').match(/(?<=code: ')[A-Z_]+/g)
+  expect(termsOf('docs/error-codes.md').sort()).toEqual([...codes, ...clientCodes].sort())
+  const others = SOURCES.filter((file) => !file.endsWith('problem.ts'))
+    .map(read)
+    .join()
+  expect(codes.filter((code) => !others.includes(`'${code}'`))).toEqual([])
+})
+
+test('every option has its row', async () => {
+  const { problems } = await createApp({ nothingLikeIt: 1 }).catch((error) => error)
+  expect(termsOf('docs/configuration.md').sort()).toEqual(problems[0].fix.split(':')[1].match(/\w+/g).sort())
+})
+
+test.each(PAGES)('the links in %s lead somewhere', (page) => {
+  for (const [, file, anchor] of read(page).matchAll(/\]\((?!http)([^)#]*)#?([^)]*)\)/g)) {
+    const target = file ? join(dirname(page), file) : page
+    expect(existsSync(join(REPO, target)), target).toBe(true)
+    const anchors = read(target)
+      .match(/(?<=^#+ ).*/gm)
+      .map((heading) => heading.toLowerCase().replaceAll(' ', '-'))
+    expect(['', ...anchors]).toContain(anchor)
+  }
+})
+
+test('folders import only from those that the architecture lists before them', () => {
+  const order = termsOf('docs/architecture.md')
+  const layerOf = (file) => order.indexOf(file.split('/')[1])
+  const inFolders = SOURCES.filter((file) => file.split('/').length > 2)
+  expect(inFolders.filter((file) => layerOf(file) === -1)).toEqual([])
+  const upward = inFolders.flatMap((file) =>
+    importsOf(file)
+      .filter((path) => path.startsWith('.') && layerOf(join(dirname(file), path)) > layerOf(file))
+      .map((path) => `${file} → ${path}`),
+  )
+  expect(upward).toEqual([])
+})
+
+test('the dependencies are exactly what the source imports', () => {
+  // The starter project's files are text.
+  const paths = SOURCES.filter((file) => !file.endsWith('starter.ts'))
+    .flatMap(importsOf)
+    .filter((path) => !path.startsWith('.') && !isBuiltin(path))
+  const used = new Set(paths.map((path) => /^(?:@[^/]+\/)?[^/]+/.exec(path)[0]))
+  const declared = Object.keys(JSON.parse(read('package.json')).dependencies).filter(
+    (name) => name !== '@types/http-errors',
+  )
+  expect([...used].filter((name) => name !== 'routefold').sort()).toEqual([...declared, 'fastify'].sort())
+})

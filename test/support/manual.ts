@@ -1,0 +1,23 @@
+import { readdirSync, readFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { REPO } from './trees.js'
+
+export const PAGES = [
+  'README.md',
+  'example-app/README.md',
+  ...readdirSync(join(REPO, 'docs')).map((name) => `docs/${name}`),
+]
+
+export const read = (path) => readFileSync(join(REPO, path), 'utf8')
+
+export const blocksOf = (page, ...languages) =>
+  [...read(page).matchAll(/^```(\w+)\n(.*?)^```/gms)]
+    .filter(([, language]) => languages.includes(language))
+    .map(([, , code]) => code)
+
+/** The first column of a page's tables, where it is one word of code. */
+export const termsOf = (page) => read(page).match(/(?<=^\| `)\w+(?=` \|)/gm)
+
+export const SOURCES = readdirSync(join(REPO, 'src'), { recursive: true })
+  .filter((file) => file.endsWith('ts'))
+  .map((file) => `src/${file}`)
