@@ -7,7 +7,7 @@ import { PAGES, read, SOURCES, termsOf } from '../support/manual.js'
 import { REPO } from '../support/trees.js'
 
 const importsOf = (file) =>
-  read(file).match(/(?<=^(?:import|export|\}).* from '|(?:await|=>|:) \(?import\(')[^']+/gm) ?? []
+  read(file).match(/(?<=^(?:import|export|\}).* from '|(?:await|=>|[:,]) \(?import\(')[^']+/gm) ?? []
 
 test('every error code is in use and has its row', () => {
   const codes = read('src/problems/problem.ts').match(/(?<=\| ')[A-Z_]+/g)
