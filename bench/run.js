@@ -12,8 +12,9 @@ const SUITES = {
 
 const asked = process.argv.slice(2)
 const unknown = asked.find((name) => !(name in SUITES))
-if (unknown)
+if (unknown) {
   throw new Error(`There is no benchmark "${unknown}". Choose from: ${Object.keys(SUITES).join(', ')}`)
+}
 
 console.log(
   `Node ${process.version}, ${cpus().length} cores of ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB`,

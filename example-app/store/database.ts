@@ -46,8 +46,9 @@ export class Database {
     const version = this.one<{ user_version: number }>('PRAGMA user_version')?.user_version ?? 0
     if (version > MIGRATIONS.length) throw new Error(`${file} was written by a newer version of the bookshop`)
     for (const [index, migration] of MIGRATIONS.entries()) {
-      if (index >= version)
+      if (index >= version) {
         this.#connection.exec(`BEGIN; ${migration} PRAGMA user_version = ${index + 1}; COMMIT`)
+      }
     }
     this.isNew = version === 0
   }

@@ -22,11 +22,8 @@ export async function assembleApp(project: LoadedProject, logging: Logging): Pro
     }
     await app.register(mountRoutes, { prefix: prefix.replace(/\/+$/, '') })
     // URLs outside the prefix get the envelope too.
-    if (notFound !== false)
-      claimNotFound(
-        app,
-        createUnmatchedAnswer(() => undefined, errorSenderOf(project)),
-      )
+    const answerUnmatched = createUnmatchedAnswer(() => undefined, errorSenderOf(project))
+    if (notFound !== false) claimNotFound(app, answerUnmatched)
     return app
   } catch (error) {
     await app.close().catch(() => {})

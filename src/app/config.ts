@@ -40,8 +40,9 @@ const RULES: Rules<Config> = {
 
 export function findConfigName(root: string): string | undefined {
   const [name, second] = CONFIG_NAMES.filter((each) => existsSync(join(root, each)))
-  if (second)
+  if (second) {
     throw refusal(second, 'CONFIG_INVALID', `stands beside ${name}, and one would be ignored.`, 'Keep one.')
+  }
   return name
 }
 

@@ -24,7 +24,7 @@ const SECRET_HEADERS = [
   'set-cookie',
   'x-api-key',
 ]
-const SECRET_PARAMETER = /([?&][^=&]*(?:token|secret|passw|key|signature|auth|jwt|credential)[^=&]*=)[^&]*/gi
+const SECRET_PARAMETER = /token|secret|passw|key|signature|auth|jwt|credential/i
 
 /** Where headers turn up in log lines: logged by hand, or on the error of an HTTP client. */
 const SECRET_PATHS = [
@@ -52,20 +52,24 @@ export function loggingOptions(
     )
   }
   if (server.loggerInstance) return {}
-  if (level === 'silent' || (server.logger === false && !env.LOG_LEVEL && !logging.file))
+  if (level === 'silent' || (server.logger === false && !env.LOG_LEVEL && !logging.file)) {
     return { logger: false }
+  }
 
-  const defaults = { redact: { paths: SECRET_PATHS, censor: HIDDEN }, serializers: { req: describeRequest } }
+  const given = Array.isArray(own.redact) ? { paths: own.redact } : Object(own.redact)
+  const redact = { censor: HIDDEN, ...given, paths: [...new Set([...SECRET_PATHS, ...(given.paths ?? [])])] }
+  const defaults = { serializers: { req: describeRequest } }
   const { stream, transport, file, ...undirected } = own
   const directed = logging.file ? { ...undirected, file: logging.file } : own
   const fallback = stream || transport || file || logging.file ? {} : { stream: logging.stream }
   return {
-    logger: { ...merge<object>(defaults, directed), ...fallback, level: String(level) },
+    logger: { ...merge<object>(defaults, directed), ...fallback, redact, level: String(level) },
     // Fastify's counter would repeat between instances and restarts.
     genReqId: server.genReqId ?? (() => randomUUID()),
   }
 }
 
 function describeRequest({ method, url, host, ip }: FastifyRequest): object {
-  return { method, url: String(url).replace(SECRET_PARAMETER, `$1${HIDDEN}`), host, remoteAddress: ip }
+  const redact = (pair: string, name: string): string => (SECRET_PARAMETER.test(name) ? name + HIDDEN : pair)
+  return { method, url: String(url).replace(/([?&][^?&=]*=)[^&]*/g, redact), host, remoteAddress: ip }
 }

@@ -30,9 +30,9 @@ export async function loadPlugins(table: ModuleTable, label: string, problems: P
     const file = `${label}/${key}`
     const complain = complaintsOf(file, problems)
     const exports = await loadModule(entry, complain)
-    if (typeof exports?.default === 'function')
+    if (typeof exports?.default === 'function') {
       plugins.push({ file, register: exports.default as FastifyPluginAsync })
-    else if (exports) {
+    } else if (exports) {
       const fix =
         'Write "export default async function (app) { … }", or start the name of a helper file with "_".'
       complain('EXPORT_INVALID', 'has no default export that is a plugin.', fix)

@@ -40,13 +40,15 @@ export function createGuard(
   }
 
   async function checkPolicies(request: FastifyRequest): Promise<void> {
-    for (const can of policies)
+    for (const can of policies) {
       if ((await can(request)) !== true) throw new httpErrors.Forbidden('you may not do this')
+    }
   }
 
   function admit(request: Guarded, user: Identity): Awaitable<void> {
-    if (!user && (user === false || request.raw.headers.authorization))
+    if (!user && (user === false || request.raw.headers.authorization)) {
       throw new Refusal('the credentials are not valid')
+    }
     if (!user && isRequired) throw new Refusal('authentication is required')
     request.user = user || undefined
     const granted = needsGrants ? checkGrants(user as Caller, request) : undefined

@@ -35,8 +35,9 @@ export function createJwksVerifier(url: URL, options: JwtOptions): (token: strin
 
   const findKeyOrBlameServer: JWTVerifyGetKey = (header, token) =>
     Promise.resolve(findKey(header, token)).catch((cause: unknown) => {
-      if (cause instanceof errors.JWKSNoMatchingKey || cause instanceof errors.JWKSMultipleMatchingKeys)
+      if (cause instanceof errors.JWKSNoMatchingKey || cause instanceof errors.JWKSMultipleMatchingKeys) {
         throw cause
+      }
       throw httpErrors(503, `the keys at ${url.origin}${url.pathname} could not be loaded`, { cause })
     })
 

@@ -71,8 +71,9 @@ function createTokenSigner(options: JwtOptions): SignToken {
   function signerFor(lifetime: number | string): (claims: object) => string {
     // fast-jwt counts in milliseconds, and takes 0 and unreadable text to mean "never expires".
     const isSeconds = typeof lifetime === 'number' || /^\d+$/.test(lifetime)
-    if (!Number.parseFloat(String(lifetime)))
+    if (!Number.parseFloat(String(lifetime))) {
       throw new Error(`expiresIn cannot be ${JSON.stringify(lifetime)}`)
+    }
     return createSigner<object>({
       key,
       algorithm: algorithmsOf(options)[0],

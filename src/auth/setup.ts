@@ -22,8 +22,9 @@ export async function setUpAuth(
   if (hostTokens) return { tokens: hostTokens, problems: [] }
 
   const jwt: JwtOptions = hasKey(given) ? given : { ...given, secret: process.env.JWT_SECRET || undefined }
-  if (!hasKey(jwt))
+  if (!hasKey(jwt)) {
     return { tokens: undefined, problems: auth.authenticate ? [] : unenforceableGuards(manifest) }
+  }
   try {
     const { createJwtTokens } = await import('./jwt.js')
     return { tokens: await createJwtTokens(jwt), problems: [] }

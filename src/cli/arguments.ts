@@ -71,12 +71,14 @@ export function parseInvocation(args: string[]): string | { command: Command; ro
   if (help || h || name === 'help' || args.length === 0) return helpText()
 
   const command = name !== undefined && Object.hasOwn(COMMANDS, name) ? COMMANDS[name] : undefined
-  if (name !== undefined && !command)
+  if (name !== undefined && !command) {
     throw new UsageError(`There is no command "${name}". ${suggest(name, Object.keys(COMMANDS))}`)
+  }
   for (const [flag, value] of Object.entries(flags)) checkFlag(flag, value, command?.flags ?? [])
   if (!command) throw new UsageError('Name a command.')
-  if (extra !== undefined)
+  if (extra !== undefined) {
     throw new UsageError(`"${name}" takes one folder, but "${extra}" follows "${root}".`)
+  }
   return { command, root, flags }
 }
 
@@ -90,8 +92,9 @@ function checkFlag(flag: string, value: unknown, known: readonly (keyof Flags)[]
   }
   const wanted = FLAGS[name].value
   const hasValue = typeof value === 'string' && value !== '' && !value.startsWith('--')
-  if (Boolean(wanted) !== hasValue)
+  if (Boolean(wanted) !== hasValue) {
     throw new UsageError(wanted ? `Write --${flag} ${wanted}.` : `--${flag} takes no value.`)
+  }
 }
 
 function helpText(): string {

@@ -12,7 +12,8 @@ export function controller<Instance extends object>(
     const method: unknown = verb in instance ? Reflect.get(instance, verb) : undefined
     return typeof method === 'function' ? [[verb, method.bind(instance)]] : []
   })
-  if (methods.length === 0)
+  if (methods.length === 0) {
     throw new TypeError('controller() needs an instance with a method such as GET or POST')
+  }
   return Object.fromEntries(methods)
 }

@@ -18,8 +18,9 @@ export function roleOf(key: string): FileRole {
     const isMiddlewareFolder = hidden === folders.length - 1 && folders[hidden] === '_middleware'
     return isMiddlewareFolder && stemOf(name) === 'index' ? 'misnamed middleware' : 'other'
   }
-  if (!SOURCE_EXTENSION.test(name))
+  if (!SOURCE_EXTENSION.test(name)) {
     return isMiddlewareWithWrongExtension(name) ? 'misnamed middleware' : 'other'
+  }
   if (!isHidden(name)) return 'route'
   if (stemOf(name) === '_middleware') return 'middleware'
   return name.startsWith('_') && resemblesMiddleware(name) ? 'misnamed middleware' : 'other'

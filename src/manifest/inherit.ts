@@ -14,14 +14,16 @@ export function inherit(chain: readonly Settings[], verb: Verb, follower?: Verb)
   const verbs = follower ? [verb, follower] : [verb]
   const inherited: Inherited = { guards: [], isOpenedByVerb: false, middleware: [], options: {} }
   for (const { auth, middleware, options, file } of chain) {
-    for (const rule of piecesFor(auth, [verb]))
+    for (const rule of piecesFor(auth, [verb])) {
       inherited.guards = rule ? [...inherited.guards, { rule, file }] : []
+    }
     const added = follower && auth.byVerb[follower]
     if (added) inherited.guards.push({ rule: added, file })
     inherited.isOpenedByVerb ||= auth.byVerb[verb] === false
 
-    for (const list of piecesFor(middleware, verbs))
+    for (const list of piecesFor(middleware, verbs)) {
       inherited.middleware.push(...list.map((run) => ({ run, file })))
+    }
     const own = piecesFor(options, verbs)
     if (own.length > 0) inherited.options = extend(inherited.options, own.reduce(override))
   }
@@ -43,8 +45,9 @@ function override(general: EndpointOptions, specific: EndpointOptions): Endpoint
 function extend(outer: EndpointOptions, inner: EndpointOptions): EndpointOptions {
   const options = override(outer, inner) as UnknownRecord
   for (const hook of HOOKS) {
-    if (hook in outer && hook in inner)
+    if (hook in outer && hook in inner) {
       options[hook] = [outer, inner].flatMap((each) => Reflect.get(each, hook))
+    }
   }
   return options
 }

@@ -15,8 +15,9 @@ export function readPerVerb<T>(
 ): PerVerb<T> {
   if (!(name in exports)) return { shared: undefined, byVerb: {} }
   const value = exports[name]
-  if (!isPlainRecord(value) || !Object.keys(value).some(isVerb))
+  if (!isPlainRecord(value) || !Object.keys(value).some(isVerb)) {
     return { shared: read(value, name), byVerb: {} }
+  }
 
   const byVerb: PerVerb<T>['byVerb'] = {}
   const rest: Record<string, unknown> = {}

@@ -21,8 +21,9 @@ export function readAuth(exports: UnknownRecord, complain: Complain): PerVerb<Gu
         const known = verb ? RULE_KEYS : [...RULE_KEYS, ...VERBS]
         complain('KEY_UNKNOWN', `has an unknown key ${label}.${key}.`, suggest(key, known))
       } else if (key === 'can') {
-        if (typeof value !== 'function')
+        if (typeof value !== 'function') {
           complain('AUTH_INVALID', found(), 'Give a function: (request) => boolean.')
+        }
       } else if (!isListOfNames(value)) {
         complain(
           'AUTH_INVALID',

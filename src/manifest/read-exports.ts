@@ -120,8 +120,9 @@ function checkNames(exports: UnknownRecord, fixForDefault: string, complain: Com
 
 function fixForName(name: string, value: unknown): string | undefined {
   if (typeof value === 'function' && !isStandardSchema(value)) {
-    if (/^(?:ALL|ANY|CONNECT|TRACE|QUERY)$/.test(name))
+    if (/^(?:ALL|ANY|CONNECT|TRACE|QUERY)$/.test(name)) {
       return `Export it under each verb it serves: ${VERBS.join(', ')}.`
+    }
     const upper = name === 'del' ? 'DELETE' : name.toUpperCase()
     const verb = isVerb(upper) ? upper : name === upper && closestWord(name, VERBS)
     if (verb) return `Rename it to ${verb}.`

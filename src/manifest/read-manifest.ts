@@ -97,12 +97,13 @@ function readFolders(files: readonly LoadedFile[]): Map<string, LoadedFolder> {
   for (const { key, file, folders, segments, exports, complain } of outermostFirst) {
     const path = `/${folders.join('/')}`
     const twin = byPath.get(path)
-    if (twin)
+    if (twin) {
       complain(
         'MIDDLEWARE_CONFLICT',
         `shares its folder with ${twin.folder.file}.`,
         'Merge them into one file.',
       )
+    }
     const parents = foldersAbove(folders, byPath).map(({ folder }) => folder)
     byPath.set(path, {
       folder: { key, file, path, segments, parents },

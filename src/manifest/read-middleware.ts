@@ -21,9 +21,9 @@ export function readMiddleware(exports: UnknownRecord, complain: Complain): PerV
 
   function readVerbs(entries: [string, unknown][]): void {
     for (const [key, value] of entries) {
-      if (isVerb(key))
+      if (isVerb(key)) {
         byVerb[key] = [...(byVerb[key] ?? []), ...functionsIn([value].flat(), `middleware.${key}`)]
-      else complain('KEY_UNKNOWN', `has an unknown key middleware.${key}.`, suggest(key, VERBS))
+      } else complain('KEY_UNKNOWN', `has an unknown key middleware.${key}.`, suggest(key, VERBS))
     }
   }
 

@@ -57,8 +57,9 @@ function parseSegment(name: string): Segment {
 
   const pieces = name.split(/\[([^[\]]*)\]/)
   const texts = pieces.filter((_, index) => index % 2 === 0)
-  if (texts.some((text) => /[[\]]/.test(text)))
+  if (texts.some((text) => /[[\]]/.test(text))) {
     throw new NameError(`has misplaced brackets in "${name}"`, FORMS)
+  }
   if (pieces.length === 1) return { kind: 'text', text: name }
   if (texts.slice(1, -1).includes('')) {
     throw new NameError(

@@ -99,8 +99,9 @@ function fingerprint(key: string, { definitions }: SchemaDocument): string {
 }
 
 function toDraft2020({ additionalItems, dependencies, ...node }: SchemaObject): SchemaObject {
-  if (Array.isArray(node.items))
+  if (Array.isArray(node.items)) {
     Object.assign(node, { prefixItems: node.items, items: additionalItems ?? true })
+  }
   for (const [name, dependency] of Object.entries(dependencies ?? {})) {
     const keyword = Array.isArray(dependency) ? 'dependentRequired' : 'dependentSchemas'
     node[keyword] = { ...Object(node[keyword]), [name]: dependency }

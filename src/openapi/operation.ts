@@ -80,11 +80,11 @@ function describeResponses(endpoint: Endpoint, settings: OperationSettings): Ope
     const status = key === 'default' ? 200 : Number(key.replace('xx', '00'))
     const name = status === 200 ? '200' : key.toUpperCase()
     const description = statusText(status)
-    if (data === null || hasNoBody(status))
+    if (data === null || hasNoBody(status)) {
       responses[name] = status < 400 ? { description } : error(description)
-    else if (status < 400)
+    } else if (status < 400) {
       responses[name] ??= withBody(description, describeContent(endpoint, data, status, settings))
-    else {
+    } else {
       // `respond(409, data)` follows the declared schema, but a thrown 409 is still the error envelope.
       const returned = successSchema(settings.components.describe(data, 'output'), status, settings.format)
       responses[name] = withBody(description, {
@@ -94,10 +94,12 @@ function describeResponses(endpoint: Endpoint, settings: OperationSettings): Ope
   }
 
   if (INPUT_PARTS.some((part) => part in schema)) responses[400] ??= error('The input is not valid')
-  if (guards.length > 0)
+  if (guards.length > 0) {
     responses[401] ??= error(needsCaller(endpoint) ? 'No valid credentials' : 'Bad credentials')
-  if (guards.some(({ rule }) => typeof rule === 'object'))
+  }
+  if (guards.some(({ rule }) => typeof rule === 'object')) {
     responses[403] ??= error('The caller may not do this')
+  }
   return { ...responses, default: error('Any other error') }
 }
 

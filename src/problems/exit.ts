@@ -2,12 +2,8 @@ import { inspect } from 'node:util'
 import { StartupError } from './problem.js'
 
 /** A refusal speaks for itself. Anything else is unexpected, and needs its stack. */
-export function formatFatal(error: unknown): string {
-  return error instanceof StartupError ? error.message : inspect(error)
-}
-
 export async function exitWith(error: unknown): Promise<never> {
-  process.stderr.write(`${formatFatal(error)}\n`)
+  process.stderr.write(`${error instanceof StartupError ? error.message : inspect(error)}\n`)
   return exitWhenFlushed(1)
 }
 

@@ -36,8 +36,9 @@ export function toFailure(thrown: unknown, { dev, maxErrors }: FailureSettings):
 /** Fastify knows an error only by `instanceof Error`; anything else that it is given becomes a body. */
 export function asError(thrown: unknown): Error {
   if (thrown instanceof Error) return thrown
-  if (!isRecord(thrown))
+  if (!isRecord(thrown)) {
     return new Error(typeof thrown === 'string' ? thrown : `${inspect(thrown)} was thrown`)
+  }
   const message = typeof thrown.message === 'string' ? thrown.message : ''
   return Object.assign(new Error(), thrown, { message, status: intendedStatus(thrown) })
 }
@@ -65,7 +66,8 @@ function expose(error: UnknownRecord, status: number, maxErrors: number): Envelo
 }
 
 function toEntry(entry: unknown): { path?: string; message: string } {
-  if (!(entry instanceof Error))
+  if (!(entry instanceof Error)) {
     return (isRecord(entry) ? entry : { message: String(entry) }) as { message: string }
+  }
   return 'path' in entry ? { path: String(entry.path), message: entry.message } : { message: entry.message }
 }

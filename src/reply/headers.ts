@@ -9,8 +9,9 @@ export function setHeaders(reply: FastifyReply, headers: Record<string, unknown>
   for (const name of Object.keys(headers)) {
     const value = headers[name]
     if (value === undefined) continue
-    if (!isSendable(name, value))
+    if (!isSendable(name, value)) {
       throw new TypeError(`the header ${JSON.stringify(name)} has a character that HTTP forbids`)
+    }
     reply.header(name, value)
   }
 }

@@ -35,9 +35,9 @@ export const dropBody: onSendHookHandler = (_request, reply, payload, done) => {
     for (const [name, value] of payload.headers) reply.header(name, value)
     body = payload.body
   }
-  if (typeof body === 'string' || Buffer.isBuffer(body))
+  if (typeof body === 'string' || Buffer.isBuffer(body)) {
     reply.header('content-length', Buffer.byteLength(body))
-  else if (body instanceof ReadableStream) body.cancel().catch(ignore)
+  } else if (body instanceof ReadableStream) body.cancel().catch(ignore)
   else if (body instanceof Readable) body.on('error', ignore).destroy()
   done(null, null)
 }

@@ -36,8 +36,9 @@ export function createErrorSender(settings: ErrorSettings): SendError {
   return (thrown, request, reply) => {
     const failure = toFailure(thrown, settings)
     const { status, envelope, fields } = failure
-    if (status >= 500)
+    if (status >= 500) {
       request.log.error({ err: thrown }, isRecord(thrown) ? String(thrown.message) : String(thrown))
+    }
 
     const notes = existingReport(request)?.notes
     if (notes?.length && status < 500) envelope.info = [...notes, ...(envelope.info ?? [])]

@@ -37,8 +37,9 @@ export function createResultSender(endpoint: Endpoint, settings: ResultSettings)
   function sendData(data: unknown, reply: FastifyReply, result?: Result): Awaitable<void> {
     const status = reply.raw.statusCode
     if (data instanceof Error) throw data
-    if (typeof data === 'function')
+    if (typeof data === 'function') {
       throw new TypeError(`${endpoint.verb} in ${endpoint.file} gave a function as data`)
+    }
     if (hasNoBody(status) || (data == null && status >= 300 && status < 400)) return send(reply, undefined)
 
     const isRaw = isRawBody(data)
@@ -46,8 +47,9 @@ export function createResultSender(endpoint: Endpoint, settings: ResultSettings)
       setNegotiatedType(reply, settings.negotiate(reply, produces))
     }
     const type = reply.getHeader('content-type')
-    if (isRaw || (type && !JSON_MEDIA_TYPE.test(String(type))))
+    if (isRaw || (type && !JSON_MEDIA_TYPE.test(String(type)))) {
       return send(reply, toPayload(data ?? undefined, reply))
+    }
     if (!isEnveloped && (data == null || typeof data === 'string')) return send(reply, data ?? undefined)
 
     const checker = checkerFor(status)
@@ -68,9 +70,9 @@ export function createResultSender(endpoint: Endpoint, settings: ResultSettings)
     maySendText ??= hasPlainSerialization(reply)
     if (!payload) reply.send(checked.value)
     else if (settings.format) reply.send(settings.format(payload, reply.raw.statusCode))
-    else if (stringify && maySendText)
+    else if (stringify && maySendText) {
       reply.type(JSON_TYPE).send(writeEnvelope(payload, stringify(payload.data)))
-    else reply.send(payload)
+    } else reply.send(payload)
   }
 
   return (value, reply) => {

@@ -47,8 +47,9 @@ function wrap({ run, file }: Layer, inner: Inner): Inner {
     // Express writes `next(error)` to refuse a request. Taking that for locals would let it through.
     if (locals instanceof Error) return Promise.reject(locals)
     if (isRecord(locals)) request.locals = { ...request.locals, ...locals }
-    else if (locals != null)
+    else if (locals != null) {
       return Promise.reject(misuse(`called next(${inspect(locals)}); it takes an object of locals`))
+    }
     return isAnswered(reply) ? Promise.resolve(respond(reply.raw.statusCode)) : inner(request, reply)
   }
 

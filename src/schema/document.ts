@@ -94,8 +94,9 @@ function createResolver(
   index(root, ROOT_URI)
   return (from, ref) => {
     const uri = absolute(ref, bases.get(from) ?? ROOT_URI)
-    if (find(uri) === undefined)
+    if (find(uri) === undefined) {
       for (const schema of Object.values(shared)) index(schema as JsonSchema, ROOT_URI)
+    }
     const target = find(uri)
     if (typeof target === 'boolean' || isRecord(target)) return target
     throw new MissingReferenceError(

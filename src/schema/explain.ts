@@ -52,8 +52,9 @@ export function explain(schema: CompiledSchema, value: unknown, path: string, li
   }
 
   function visitFields(shape: Shape, fields: Record<string, unknown>, path: string): void {
-    for (const key of shape.required)
+    for (const key of shape.required) {
       if (!Object.hasOwn(fields, key) || fields[key] === undefined) add(joinPath(path, key), 'is required')
+    }
     for (const key of Object.keys(fields)) {
       if (errors.length >= limit) return
       const field = shape.property(key)

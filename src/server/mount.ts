@@ -39,10 +39,14 @@ export async function mount(scope: FastifyInstance, mounting: Mounting): Promise
   addSignToken(scope, tokens)
   if (!scope.hasRequestDecorator('user')) scope.decorateRequest('user', undefined)
   addBodyParsers(scope, limits)
-  if (options.cors)
-    await (await import('./cors.js')).addCors(scope, options.cors === true ? {} : options.cors)
-  if (options.docs ?? options.dev)
-    (await import('../openapi/docs-page.js')).addDocsRoutes(scope, manifest, options)
+  if (options.cors) {
+    const { addCors } = await import('./cors.js')
+    await addCors(scope, options.cors === true ? {} : options.cors)
+  }
+  if (options.docs ?? options.dev) {
+    const { addDocsRoutes } = await import('../openapi/docs-page.js')
+    addDocsRoutes(scope, manifest, options)
+  }
   await addRoutes(scope, manifest, options, services, sendError)
 }
 

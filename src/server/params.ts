@@ -12,8 +12,9 @@ export function createParamsHook({ params: slots }: RouterPath, maxLength: numbe
     for (const { key } of slots) {
       const { length } = params[key] ?? ''
       if (length === 0) return reply.callNotFound()
-      if (length > maxLength)
+      if (length > maxLength) {
         return done(new httpErrors.URITooLong(`a path parameter is longer than ${maxLength} characters`))
+      }
     }
     if (renamed.length > 0) request.params = rename(params, renamed)
     done()

@@ -31,8 +31,9 @@ async function locateRoutes(
   root: string,
   options: RoutefoldOptions,
 ): Promise<RouteTree & { viewsFolder: string | undefined }> {
-  if (options.modules)
+  if (options.modules) {
     return { modules: options.modules, label: 'routes', viewsFolder: givenViewsFolder(root, options) }
+  }
   const { routesFolder, routeKeys, viewsFolder } = await findLayout(root, options)
   return { modules: importersFor(routesFolder, routeKeys), label: labelOf(routesFolder, root), viewsFolder }
 }

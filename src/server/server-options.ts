@@ -36,8 +36,9 @@ export function answerClientError(error: Error, socket: Socket, format?: Envelop
   const head = `Connection: close\r\nContent-Type: ${JSON_TYPE}\r\nContent-Length: ${Buffer.byteLength(body)}`
   // Node keeps the response in flight on its socket. One that has begun must not get a second inside it.
   const isAnswering = Object(socket)._httpMessage?.headersSent === true
-  if (socket.writable && !isAnswering)
+  if (socket.writable && !isAnswering) {
     socket.write(`HTTP/1.1 ${status} ${statusText(status)}\r\n${head}\r\n\r\n${body}`)
+  }
   socket.destroy()
 }
 

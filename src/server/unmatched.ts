@@ -13,11 +13,11 @@ export function createUnmatchedAnswer(verbsAt: VerbsAt, sendError: SendError): A
     const { method } = request
     const verbs = verbsAt(request)
     if (verbs && method === 'OPTIONS') reply.code(204).header('allow', verbs.join(', ')).send()
-    else if (verbs && !verbs.some((verb) => verb === method))
+    else if (verbs && !verbs.some((verb) => verb === method)) {
       sendError(methodNotAllowed(method, verbs), request, reply)
-    else if (request.is404)
+    } else if (request.is404) {
       sendError({ status: 404, message: `no route for ${method} ${pathOf(request.url)}` }, request, reply)
-    else reply.callNotFound()
+    } else reply.callNotFound()
   }
 }
 

@@ -98,7 +98,9 @@ describe.each(['start', 'build'])('in production, by %s', (name) => {
 describe('start', () => {
   test('logs JSON to a file, with request ids and without credentials', async () => {
     const root = tree({
-      'routes/a.ts': 'export const GET = (request) => request.log.info({ headers: request.headers })',
+      'routefold.config.json': '{ "server": { "logger": { "redact": ["pin"] } } }',
+      'routes/a.ts':
+        "export const GET = (request) => request.log.info({ headers: request.headers, pin: 'hunter2' })",
     })
     const file = join(root, 'logs/api.log')
     const log = () => (existsSync(file) ? readFileSync(file, 'utf8') : '')

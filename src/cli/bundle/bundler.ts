@@ -22,8 +22,9 @@ export class CompileError extends StartupError {
 
   constructor(messages: readonly Message[]) {
     super(messages.map(toProblem))
-    for (const message of messages.toReversed())
+    for (const message of messages.toReversed()) {
       this.reasons.set(message.location?.file ?? '', describe(message))
+    }
   }
 }
 

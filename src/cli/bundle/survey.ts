@@ -56,11 +56,11 @@ export class Surveyor {
         reply = message
       })
       child.on('error', reject).on('close', () => {
-        if (!reply)
+        if (!reply) {
           reject(
             refusal(configName, 'IMPORT_FAILED', `ended the process: ${output.trim()}`, 'Correct the error.'),
           )
-        else if ('problems' in reply) reject(new StartupError(reply.problems))
+        } else if ('problems' in reply) reject(new StartupError(reply.problems))
         else resolve(reply.bearings)
       })
     })

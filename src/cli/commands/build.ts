@@ -38,8 +38,9 @@ export async function run(root: string): Promise<void> {
     writeFileSync(join(draft, 'server.mjs'), `${server.code}//# sourceMappingURL=server.mjs.map\n`)
     writeFileSync(join(draft, 'server.mjs.map'), server.map)
     const filter = (path: string): boolean => !basename(path).startsWith('.env')
-    if (isFolder(viewsFolder))
+    if (isFolder(viewsFolder)) {
       cpSync(viewsFolder, join(draft, 'views'), { recursive: true, dereference: true, filter })
+    }
   })
 
   const { dependencies = {}, devDependencies = {} } = readPackage(root)

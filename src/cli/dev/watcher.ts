@@ -83,8 +83,9 @@ export class Watcher {
   #notice(path: string): void {
     const wasWatched = this.#watchers.has(path)
     // A folder that was replaced under the same name needs new watchers.
-    if (wasWatched)
+    if (wasWatched) {
       for (const folder of this.#watchers.keys()) if (isInside(folder, path)) this.#forget(folder)
+    }
     if (wasWatched || this.#matters(path)) this.#onChange(path)
   }
 
