@@ -1,6 +1,14 @@
 import type { Awaitable } from '../values/awaitable.js'
 import { type CursorValue, decodeCursor, encodeCursor } from './cursor.js'
-import { badQuery, linkTo, type PagedRequest, type PageLinks, readLimit, readParameter } from './paging.js'
+import {
+  badQuery,
+  linkTo,
+  type PagedRequest,
+  type PageLinks,
+  readLimit,
+  readParameter,
+  toCount,
+} from './paging.js'
 
 /** What to fetch: up to `limit` items within the bounds, sorted by the key in `order`. */
 export interface CursorWindow<Position> {
@@ -82,5 +90,5 @@ export async function paginateBy<
     prev: hasNewer ? link({ since: newest ?? BEGINNING }) : null,
     next: hasOlder ? link(oldest ? { before: oldest } : { until: since }) : null,
   }
-  return { ...(source.count && { count: Number(await source.count()) }), items: newestFirst(fetched), links }
+  return { ...(source.count && { count: toCount(await source.count()) }), items: newestFirst(fetched), links }
 }

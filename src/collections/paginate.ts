@@ -1,5 +1,5 @@
 import type { Awaitable } from '../values/awaitable.js'
-import { linkTo, type PagedRequest, type PageLinks, readLimit, readPositive } from './paging.js'
+import { linkTo, type PagedRequest, type PageLinks, readLimit, readPositive, toCount } from './paging.js'
 
 export interface PageSource<Item> {
   items(window: { page: number; limit: number; offset: number }): Awaitable<readonly Item[]>
@@ -26,7 +26,7 @@ export async function paginate<Item>(
     (async () => source.count())(),
   ])
 
-  const count = Number(total)
+  const count = toCount(total)
   const last = Math.max(1, Math.ceil(count / limit))
   const link = (page: number): string => linkTo(request, { page, limit })
   const links = {

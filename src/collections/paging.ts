@@ -1,3 +1,4 @@
+import { inspect } from 'node:util'
 import { inputError } from '../reply/report.js'
 import { localPath, pathOf, queryOf } from '../values/url.js'
 import { DEFAULT_LIMIT, MAX_LIMIT } from './schemas.js'
@@ -45,4 +46,10 @@ export function linkTo({ url }: PagedRequest, changes: Record<string, string | n
     else query.set(name, String(value))
   }
   return `${localPath(pathOf(url))}?${query}`
+}
+
+/** A row in place of its number would end every collection at its first page. */
+export function toCount(given: unknown): number {
+  if (typeof given !== 'object' && /^\d+$/.test(String(given))) return Number(given)
+  throw new TypeError(`count() must give a whole number, not ${inspect(given)}`)
 }

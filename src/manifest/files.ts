@@ -23,7 +23,7 @@ export function roleOf(key: string): FileRole {
   }
   if (!isHidden(name)) return 'route'
   if (stemOf(name) === '_middleware') return 'middleware'
-  return name.startsWith('_') && resemblesMiddleware(name) ? 'misnamed middleware' : 'other'
+  return resemblesMiddleware(name) ? 'misnamed middleware' : 'other'
 }
 
 export function isSource(name: string): boolean {
@@ -39,8 +39,8 @@ export function isHidden(name: string): boolean {
 }
 
 function resemblesMiddleware(name: string): boolean {
-  // Stripped twice for `_middleware.ts.ts`, which a file manager that hides extensions makes.
-  return resembles(stemOf(stemOf(name)), '_middleware')
+  // Up to the first dot, for `_middleware.auth.ts`, and for the `.ts.ts` of a file manager that hides extensions.
+  return resembles(name.replace(/(?<=.)\..*/, ''), '_middleware')
 }
 
 function isMiddlewareWithWrongExtension(name: string): boolean {

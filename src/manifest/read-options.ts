@@ -29,6 +29,7 @@ const KNOWN = [
 
 const BY_NAME = 'The name of the file and of its exports set this.'
 const BY_SCHEMA = 'routefold checks input and output itself, by the "schema" export.'
+const BY_AUTH = 'Move it into the "auth" export.'
 const RESERVED = new Map(
   Object.entries({
     method: BY_NAME,
@@ -40,6 +41,10 @@ const RESERVED = new Map(
     validatorCompiler: BY_SCHEMA,
     serializerCompiler: BY_SCHEMA,
     auth: 'Export it by itself: export const auth = …',
+    roles: BY_AUTH,
+    permissions: BY_AUTH,
+    can: BY_AUTH,
+    websocket: "Use @fastify/websocket's wsHandler option. Guards apply to it; middleware does not.",
     middleware: 'Export it by itself: export const middleware = …',
   }),
 )

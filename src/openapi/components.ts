@@ -1,5 +1,12 @@
 import { type SchemaDocument, type SharedSchemas, toDocument } from '../schema/document.js'
-import { type JsonSchema, jsonSchemaOf, type Schema, type SchemaObject, type Side } from '../schema/kinds.js'
+import {
+  IS_DATE,
+  type JsonSchema,
+  jsonSchemaOf,
+  type Schema,
+  type SchemaObject,
+  type Side,
+} from '../schema/kinds.js'
 import { type Shape, Shapes } from '../schema/shape.js'
 import { rewriteSchema } from '../schema/subschemas.js'
 import { remember } from '../values/record.js'
@@ -98,7 +105,7 @@ function fingerprint(key: string, { definitions }: SchemaDocument): string {
   return [...contents].join()
 }
 
-function toDraft2020({ additionalItems, dependencies, ...node }: SchemaObject): SchemaObject {
+function toDraft2020({ additionalItems, dependencies, [IS_DATE]: _, ...node }: SchemaObject): SchemaObject {
   if (Array.isArray(node.items)) {
     Object.assign(node, { prefixItems: node.items, items: additionalItems ?? true })
   }

@@ -16,10 +16,11 @@ export interface FailureSettings {
   maxErrors: number
 }
 
-export function toFailure(thrown: unknown, { dev, maxErrors }: FailureSettings): Failure {
+/** A 4xx that a hook has put on the reply stands in for an error's own status, as @fastify/auth expects. */
+export function toFailure(thrown: unknown, { dev, maxErrors }: FailureSettings, ofReply = 500): Failure {
   const own = isRecord(thrown) ? thrown : {}
   const intended = intendedStatus(own)
-  const status = intended ?? 500
+  const status = intended ?? (ofReply >= 400 && ofReply < 500 ? ofReply : 500)
   const fields = intended ? own : {}
   const isExposed = intended !== undefined && (typeof own.expose === 'boolean' ? own.expose : status < 500)
 

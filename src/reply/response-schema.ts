@@ -1,3 +1,4 @@
+import { compiling } from '../manifest/compiling.js'
 import type { Endpoint } from '../manifest/manifest.js'
 import type { Checkers, OutputChecker } from '../schema/checker.js'
 import { type FieldError, summarize } from '../schema/explain.js'
@@ -15,7 +16,7 @@ export function createCheckerLookup(
     let checker = byStatus.get(status)
     if (!checker) {
       const schema = schemaForStatus(endpoint, status)
-      checker = schema === undefined ? UNCHECKED : checkers.output(schema)
+      checker = schema === undefined ? UNCHECKED : compiling(endpoint, () => checkers.output(schema))
       byStatus.set(status, checker)
     }
     return checker

@@ -35,6 +35,8 @@ const MARK = Symbol.for('routefold.result')
 interface Marked extends Omit<Result, '~kind'> {
   '~mark': typeof MARK
   '~firstStatus': number
+  /** Made around a plain value, so that its status is the reply's. */
+  '~isImplicit': boolean
   '~view'?: { name: string | undefined }
 }
 
@@ -44,11 +46,12 @@ export function respond<Data = null>(status: number, data?: Data, options?: Resu
     status,
     message: options?.message ?? defaultMessage(status),
     code: options?.code,
-    data: data ?? null,
+    data: isResult(data) ? data.data : (data ?? null),
     headers: options?.headers ? { ...options.headers } : {},
     info: options?.info === undefined ? [] : [options.info].flat(),
     '~mark': MARK,
     '~firstStatus': status,
+    '~isImplicit': false,
   }
   return result as unknown as Result<Data>
 }
@@ -101,15 +104,22 @@ export function isResult(value: unknown): value is Result {
 
 /** A result that is safe to change: a handler may return the same one to every caller. */
 export function ownResult(value: unknown, status: number): Result {
-  return isResult(value)
-    ? { ...value, headers: { ...value.headers }, info: [...value.info] }
-    : respond(status, value)
+  if (isResult(value)) return { ...value, headers: { ...value.headers }, info: [...value.info] }
+  const result = respond(status, value)
+  marksOf(result)['~isImplicit'] = true
+  return result
 }
 
-/** A message that nobody chose follows the status when middleware changes that. */
-export function messageFor(result: Result): string {
+/** Middleware may have changed the result's status, or the reply's. */
+export function statusFor(result: Result, ofReply: number): number {
+  const marks = marksOf(result)
+  return marks['~isImplicit'] && result.status === marks['~firstStatus'] ? ofReply : result.status
+}
+
+/** A message that nobody chose follows the status. */
+export function messageFor(result: Result, status: number): string {
   const isChosen = result.message !== defaultMessage(marksOf(result)['~firstStatus'])
-  return isChosen ? result.message : defaultMessage(result.status)
+  return isChosen ? result.message : defaultMessage(status)
 }
 
 export function viewOf(result: Result): { name: string | undefined } | undefined {

@@ -13,6 +13,8 @@ export interface ErrorSettings extends FailureSettings {
 
 export type SendError = (thrown: unknown, request: FastifyRequest, reply: FastifyReply) => void
 
+const failed = new WeakSet<FastifyReply>()
+
 /**
  * The one place where an error becomes a reply. It never throws, as that would pass the error to the host's
  * handler or to Fastify's, which show the message.
@@ -21,7 +23,7 @@ export function createErrorSender(settings: ErrorSettings): SendError {
   const serialize = ({ envelope, status }: Failure, format = settings.format): string =>
     JSON.stringify(format ? format(envelope, status) : envelope)
 
-  function sendEnvelope(failure: Failure, reply: FastifyReply): void {
+  function sendEnvelope(failure: Failure, reply: FastifyReply, aroundHooks = false): void {
     let body: string
     try {
       body = serialize(failure)
@@ -30,11 +32,20 @@ export function createErrorSender(settings: ErrorSettings): SendError {
       reply.code(500)
       body = serialize(toFailure(error, settings), (envelope) => envelope)
     }
-    reply.type(JSON_TYPE).send(body)
+    if (!aroundHooks) reply.type(JSON_TYPE).send(body)
+    else if (reply.raw.headersSent) reply.raw.destroy()
+    else
+      reply
+        .hijack()
+        .raw.writeHead(reply.statusCode, { ...reply.getHeaders(), 'content-type': JSON_TYPE } as never)
+        .end(body)
   }
 
   return (thrown, request, reply) => {
-    const failure = toFailure(thrown, settings)
+    // An `onSend` hook that failed on the first error reply would fail again, so the second goes around the hooks.
+    const isSecond = failed.has(reply)
+    failed.add(reply)
+    const failure = toFailure(thrown, settings, isSecond ? undefined : reply.statusCode)
     const { status, envelope, fields } = failure
     if (status >= 500) {
       request.log.error({ err: thrown }, isRecord(thrown) ? String(thrown.message) : String(thrown))
@@ -50,8 +61,8 @@ export function createErrorSender(settings: ErrorSettings): SendError {
       request.log.error({ err: error }, "an error's headers were left out")
     }
 
-    const attempt = settings.answerBrowser?.(failure, reply)
-    if (!attempt) return sendEnvelope(failure, reply)
+    const attempt = !isSecond && settings.answerBrowser?.(failure, reply)
+    if (!attempt) return sendEnvelope(failure, reply, isSecond)
     attempt
       .catch((error: unknown) =>
         request.log.error({ err: error }, 'an error page failed; sending the envelope'),

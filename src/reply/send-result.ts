@@ -1,14 +1,14 @@
 import type { FastifyReply } from 'fastify'
 import type { Endpoint } from '../manifest/manifest.js'
 import type { Checked, Checkers, OutputChecker } from '../schema/checker.js'
-import { type Awaitable, isThenable } from '../values/awaitable.js'
+import { type Awaitable, andThen, isThenable } from '../values/awaitable.js'
 import { isAnswered } from './answered.js'
 import { type Envelope, type EnvelopeFormatter, JSON_MEDIA_TYPE, JSON_TYPE } from './envelope.js'
 import { setHeaders } from './headers.js'
 import { isRawBody, toPayload } from './raw-body.js'
 import { existingReport } from './report.js'
 import { createCheckerLookup, mismatchError } from './response-schema.js'
-import { isResult, messageFor, type Result, viewOf } from './result.js'
+import { isResult, messageFor, type Result, statusFor, viewOf } from './result.js'
 import { hasPlainSerialization } from './serialization.js'
 import { defaultMessage, hasNoBody } from './status.js'
 
@@ -80,10 +80,10 @@ export function createResultSender(endpoint: Endpoint, settings: ResultSettings)
     existingReport(reply.request)?.throwIfErrors()
     if (!isResult(value)) return sendData(value, reply)
 
-    reply.code(value.status)
+    reply.code(statusFor(value, reply.raw.statusCode))
     setHeaders(reply, value.headers)
     const view = viewOf(value)
-    if (!view) return sendData(value.data, reply, value)
+    if (!view) return andThen(value.data, (data) => sendData(data, reply, value))
     return settings.renderView(view.name, value.data, endpoint, reply).then((html) => send(reply, html))
   }
 }
@@ -92,7 +92,7 @@ function wrap(data: unknown, reply: FastifyReply, result: Result | undefined): E
   const status = reply.raw.statusCode
   const envelope: Envelope = {
     code: result?.code ?? status,
-    message: result ? messageFor(result) : defaultMessage(status),
+    message: result ? messageFor(result, status) : defaultMessage(status),
     data: data ?? null,
   }
   const reported = existingReport(reply.request)?.notes

@@ -22,3 +22,13 @@ export function foldLists(query: UnknownRecord): UnknownRecord {
   }
   return fields
 }
+
+/** Gives `t[]` its brackets back where the schema declares it with them. */
+export function keepingBrackets(declared: readonly string[]): (fields: UnknownRecord) => UnknownRecord {
+  const written = new Map(
+    declared.filter((name) => name.endsWith('[]')).map((name) => [fieldName(name), name]),
+  )
+  if (written.size === 0) return (fields) => fields
+  return (fields) =>
+    Object.fromEntries(Object.entries(fields).map(([name, value]) => [written.get(name) ?? name, value]))
+}

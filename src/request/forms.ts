@@ -32,13 +32,14 @@ export function setMultipartParser(
     const fields = await readMultipart(request, payload, {
       text: request.routeOptions.bodyLimit,
       files: limits.files,
-      fileSize: (name) => declaredSize(shape?.property(name)) ?? limits.fileSize,
+      fileSize: (name) => declaredSize(shape?.fieldsNamed(name) ?? []) ?? limits.fileSize,
     }).catch((error: unknown) => Promise.reject(bodyError(error)))
     return inspect(fields, request)
   })
 }
 
-function declaredSize(field: Shape | undefined): number | undefined {
-  const file = field?.type === 'array' ? field.item(0) : field
-  return file?.upload?.maxSize ?? file?.branches.map(({ shape }) => shape.upload?.maxSize).find(Boolean)
+function declaredSize(fields: readonly Shape[]): number | undefined {
+  const files = fields.flatMap((field) => (field.type === 'array' ? field.item(0).leaves : field))
+  const sizes = files.flatMap(({ upload }) => upload?.maxSize ?? [])
+  return sizes.length > 0 ? Math.max(...sizes) : undefined
 }

@@ -1,13 +1,15 @@
 import type { FastifyRequest } from 'fastify'
 import type { EndpointSchema } from '../manifest/manifest.js'
 import { inputError } from '../reply/report.js'
+import { isList } from '../schema/branches.js'
 import type { Checked, Checkers, InputChecker } from '../schema/checker.js'
 import type { FieldError } from '../schema/explain.js'
 import { declaredNames, isStandardSchema, type Schema } from '../schema/kinds.js'
 import { type Awaitable, isThenable } from '../values/awaitable.js'
 import { isRecord, type UnknownRecord } from '../values/record.js'
-import { foldLists } from './fields.js'
+import { foldLists, keepingBrackets } from './fields.js'
 import { isFormType, mediaTypeOf } from './media-types.js'
+import { decodedQuery } from './url-encoded.js'
 
 interface Part {
   check(request: FastifyRequest): Awaitable<Checked>
@@ -71,19 +73,23 @@ const PARTS: Record<(typeof INPUT_PARTS)[number], PartMaker> = {
     }
   },
 
-  query: (checker) => ({
-    check: (request) => checker.checkText(foldLists(request.query as UnknownRecord), 'query'),
-    store(request, value) {
-      request.query = value
-    },
-  }),
+  query(checker, schema) {
+    const asDeclared = keepingBrackets(namesOf(checker, schema))
+    return {
+      check: (request) => checker.checkText(asDeclared(foldLists(decodedQuery(request))), 'query'),
+      store(request, value) {
+        request.query = value
+      },
+    }
+  },
 
   headers(checker, schema) {
     const names = namesOf(checker, schema)
+    const seesAll = names.length === 0 || checker.shape?.hasOtherKeys
     const read = (request: FastifyRequest, name: string): unknown => {
       const value = request.headers[name.toLowerCase()]
-      const isList = checker.shape?.property(name)?.type === 'array'
-      return isList && typeof value === 'string' && value
+      const wantsList = checker.shape?.fieldsNamed(name).some(isList)
+      return wantsList && typeof value === 'string' && value
         ? value.split(',').map((item) => item.trim())
         : value
     }
@@ -94,10 +100,13 @@ const PARTS: Record<(typeof INPUT_PARTS)[number], PartMaker> = {
       )
     return {
       check: (request) =>
-        checker.checkText(names.length > 0 ? declared(request) : request.headers, 'headers'),
+        checker.checkText(
+          seesAll ? { ...request.headers, ...declared(request) } : declared(request),
+          'headers',
+        ),
       store(request, value) {
         const headers: UnknownRecord = {}
-        for (const name of [...names, ...Object.keys(value as object)]) {
+        for (const name of [...Object.keys(value as object), ...names]) {
           headers[name.toLowerCase()] = headers[name] = (value as UnknownRecord)[name]
         }
         request.headers = headers as FastifyRequest['headers']
@@ -105,22 +114,24 @@ const PARTS: Record<(typeof INPUT_PARTS)[number], PartMaker> = {
     }
   },
 
-  body: (checker, _schema, { consumes }) => ({
-    check: (request) =>
-      consumes && isRecord(request.body) && isFormType(mediaTypeOf(request))
-        ? checker.checkText(request.body, 'body')
-        : checker.check(request.body, 'body'),
-    store(request, value) {
-      request.body = value
-    },
-  }),
+  body(checker, schema, { consumes }) {
+    const asDeclared = keepingBrackets(namesOf(checker, schema))
+    return {
+      check: (request) =>
+        consumes && isRecord(request.body) && isFormType(mediaTypeOf(request))
+          ? checker.checkText(asDeclared(request.body), 'body')
+          : checker.check(request.body, 'body'),
+      store(request, value) {
+        request.body = value
+      },
+    }
+  },
 }
 
 function namesOf({ shape }: InputChecker, schema: Schema): string[] {
-  if (!shape) return declaredNames(schema)
-  return shape.branches.length > 0 || shape.hasOtherKeys
-    ? []
-    : [...new Set([...shape.names, ...shape.required])]
+  return shape
+    ? [...new Set(shape.leaves.flatMap(({ names, required }) => [...names, ...required]))]
+    : declaredNames(schema)
 }
 
 function pick(source: UnknownRecord, names: readonly string[]): UnknownRecord {

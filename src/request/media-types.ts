@@ -39,10 +39,12 @@ export function acceptedTypes({ body, consumes }: EndpointSchema): string[] | un
 /** Refuses a body of the wrong type before it is read, and makes Fastify treat an empty body as none. */
 export function createBodyGate(schema: EndpointSchema): onRequestHookHandler {
   const accepted = acceptedTypes(schema)
+  const takesEmptyForm = schema.body !== undefined && accepted?.includes(URL_ENCODED)
 
   function admit(request: FastifyRequest, isEmpty: boolean): Error | undefined {
     const { headers } = request.raw
-    if (isEmpty) {
+    // A form whose boxes are all unticked is empty, and still a form.
+    if (isEmpty && !(takesEmptyForm && headers['content-length'] && mediaTypeOf(request) === URL_ENCODED)) {
       delete headers['content-type']
       delete headers['transfer-encoding']
       return undefined

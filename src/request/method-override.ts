@@ -7,7 +7,8 @@ import { peek } from './peek.js'
 
 const FIELD = '_method'
 const TARGETS = ['PUT', 'PATCH', 'DELETE']
-const MULTIPART_FIELD = /^content-disposition: *form-data; *name="?_method"?\r\n(?:.+\r\n)*\r\n(.*)\r\n/im
+const FIELD_PART =
+  /^(?:\r\n.+)*?\r\ncontent-disposition: *form-data; *name="?_method"?(?:\r\n.+)*\r\n\r\n(.*)$/i
 /** This much of a form is read before any guard has run. */
 const PEEK_SIZE = 64 * 1024
 
@@ -35,6 +36,8 @@ export function addMethodOverride(
       if (!allowed.includes(verb)) return done(asError(methodNotAllowed(verb, allowed)))
       overridden.add(request.raw)
       request.raw.method = verb
+      // Routing applies the host's `rewriteUrl` again.
+      request.raw.url = request.originalUrl
       scope.routing(request.raw, reply.hijack().raw)
     })
   })
@@ -47,8 +50,15 @@ async function findOverride(request: FastifyRequest): Promise<{ part: string; va
   const type = mediaTypeOf(request)
   if (type !== URL_ENCODED && type !== MULTIPART) return undefined
   const head = (await peek(request.raw, PEEK_SIZE)).toString('latin1')
-  const value = type === MULTIPART ? MULTIPART_FIELD.exec(head)?.[1] : new URLSearchParams(head).get(FIELD)
+  const value = type === MULTIPART ? findInParts(request, head) : new URLSearchParams(head).get(FIELD)
   return typeof value === 'string' ? { part: 'body', value } : undefined
+}
+
+/** Only a part of its own counts, never text inside another part. The last piece may be cut off. */
+function findInParts({ headers }: FastifyRequest, head: string): string | undefined {
+  const [, quoted, bare] = /;\s*boundary=(?:"([^"]+)"|([^\s;]+))/i.exec(headers['content-type'] ?? '') ?? []
+  const parts = `\r\n${head}`.split(`\r\n--${quoted ?? bare}`).slice(1, -1)
+  return parts.map((part) => (part.length < 1000 ? FIELD_PART.exec(part)?.[1] : undefined)).find(Boolean)
 }
 
 export function wasOverridden(request: FastifyRequest): boolean {

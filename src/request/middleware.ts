@@ -1,3 +1,4 @@
+import { finished, Readable } from 'node:stream'
 import { inspect } from 'node:util'
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
 import type { Layer } from '../manifest/manifest.js'
@@ -35,9 +36,22 @@ export function composeMiddleware(layers: readonly Layer[], innermost: Step): St
   if (layers.length === 0) return innermost
   const core: Inner = async (request, reply) => {
     const value = innermost(request, reply)
-    return ownResult(isThenable(value) ? await value : value, reply.raw.statusCode)
+    return hold(isThenable(value) ? await value : value, reply)
   }
   return layers.reduceRight((inner, layer) => wrap(layer, inner), core)
+}
+
+/** Turns a returned value into a result that can wait while the middleware around it finishes. */
+function hold(value: unknown, reply: FastifyReply): Result {
+  if (value instanceof Error) throw value
+  const result = ownResult(value, reply.raw.statusCode)
+  const { data } = result
+  if (data instanceof Readable && !isAnswered(reply)) {
+    // Its error is reported when it is sent, and it may never be sent at all.
+    data.on('error', () => {})
+    finished(reply.raw, () => data.destroy())
+  }
+  return result
 }
 
 function wrap({ run, file }: Layer, inner: Inner): Inner {
@@ -73,7 +87,7 @@ function wrap({ run, file }: Layer, inner: Inner): Inner {
       if (fault) throw fault
       if (value === undefined && pending) return await pending
       if (value === undefined && !isAnswered(reply)) throw misuse('neither called next() nor gave an answer')
-      return pending && value === pending.value ? (value as Result) : ownResult(value, reply.raw.statusCode)
+      return pending && value === pending.value ? (value as Result) : hold(value, reply)
     } finally {
       isOver = true
       if (pending && !pending.isObserved) {

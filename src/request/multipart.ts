@@ -4,6 +4,7 @@ import type { FastifyRequest } from 'fastify'
 import httpErrors from 'http-errors'
 import { messageOf } from '../problems/problem.js'
 import type { UnknownRecord } from '../values/record.js'
+import { decodeText } from '../values/text.js'
 import { addField, fieldName } from './fields.js'
 import { charsetOf } from './media-types.js'
 import { bodyError } from './parsers.js'
@@ -35,6 +36,7 @@ export function readMultipart(
     const bytes = { received: 0, inFiles: 0, inText: 0 }
     const charset = charsetOf(request) ?? 'utf-8'
     let wasReplacementSent = false
+    let wasWindows1252Named = charset.endsWith('1252')
     const parser = new Busboy({
       headers: request.raw.headers as BusboyHeaders,
       defCharset: charset,
@@ -55,10 +57,11 @@ export function readMultipart(
       if (bytes.received - bytes.inFiles > limits.text + OVERHEAD) tooMuchText()
       bytes.received += chunk.length
       wasReplacementSent ||= chunk.includes(REPLACEMENT)
+      wasWindows1252Named ||= chunk.includes('1252\r\n')
     }
 
     function onField(name: string, value: string, isCut: boolean): void {
-      parts.push([name, () => value])
+      parts.push([name, () => (wasWindows1252Named ? mendWindows1252(value) : value)])
       bytes.inText += Buffer.byteLength(value)
       if (isCut || bytes.inText > limits.text) tooMuchText()
       if (value.includes(REPLACEMENT) && !wasReplacementSent) {
@@ -108,4 +111,9 @@ export function readMultipart(
 /** The three escapes that browsers apply to names in a part's header. */
 function unescapeName(name = ''): string {
   return name.replace(/%(?:22|0D|0A)/g, decodeURIComponent)
+}
+
+/** On some Node versions the parser reads Windows-1252 as Latin-1, which turns "€" into a control character. */
+function mendWindows1252(text: string): string {
+  return text.replace(/[\x80-\x9f]/g, (control) => decodeText(Buffer.from(control, 'latin1'), 'windows-1252'))
 }

@@ -1,6 +1,8 @@
+import type { FastifyRequest } from 'fastify'
 import type { UnknownRecord } from '../values/record.js'
 import { decodeText } from '../values/text.js'
 import { addField } from './fields.js'
+import { bodyError } from './parsers.js'
 
 /**
  * Parses a form in its declared charset. `URLSearchParams` and @fastify/formbody assume UTF-8, and pass on
@@ -21,4 +23,20 @@ export function parseUrlEncoded(bytes: Buffer, charset: string | undefined): Unk
     if (pair) addField(fields, decode(pair.slice(0, split)), decode(pair.slice(split + 1)))
   }
   return fields
+}
+
+/** Fastify's query parser leaves a value that it cannot decode as it came, escapes and all. */
+export function decodedQuery({ url, query }: FastifyRequest): UnknownRecord {
+  if (!url.includes('%')) return query as UnknownRecord
+  const text = url.slice(url.indexOf('?') + 1 || url.length)
+  try {
+    decodeURIComponent(text)
+    return query as UnknownRecord
+  } catch {
+    try {
+      return parseUrlEncoded(Buffer.from(text, 'latin1'), undefined)
+    } catch (error) {
+      throw bodyError(error, 'query')
+    }
+  }
 }

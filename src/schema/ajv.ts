@@ -1,3 +1,4 @@
+import { domainToASCII } from 'node:url'
 import { Ajv2019, type ValidateFunction } from 'ajv/dist/2019.js'
 import { fullFormats } from 'ajv-formats/dist/formats.js'
 import { remember } from '../values/record.js'
@@ -12,6 +13,15 @@ export type TestCompiler = (schema: JsonSchema) => ValidateFunction
 /** Every object seems to have a field of such a name, unless Ajv takes the slower way to look. */
 const INHERITED_NAME = new RegExp(`"(?:${Object.getOwnPropertyNames(Object.prototype).join('|')})"`)
 
+/** Draft-07 also has these four, which ajv-formats lacks. Their checks here are coarse. */
+const FORMATS = {
+  ...fullFormats,
+  iri: (text: string) => !/\s/.test(text) && URL.canParse(text),
+  'iri-reference': /^\S*$/,
+  'idn-email': /^[^\s@]+@[^\s@]+$/,
+  'idn-hostname': (text: string) => domainToASCII(text) !== '',
+}
+
 const ANNOTATION = /^(?:x-.*|example|externalDocs|discriminator|xml)$/
 
 export function createTestCompiler(document: SchemaDocument, side: Side): TestCompiler {
@@ -19,7 +29,9 @@ export function createTestCompiler(document: SchemaDocument, side: Side): TestCo
   const ajv = new Ajv2019({
     meta: false,
     validateSchema: false,
-    formats: fullFormats,
+    formats: FORMATS,
+    // So that 19.99 is a multiple of 0.01, which in binary it is not.
+    multipleOfPrecision: 7,
     keywords: [
       { keyword: 'upload', validate: (rules: UploadOptions, value: unknown) => !uploadFault(rules, value) },
     ],
@@ -50,11 +62,13 @@ function adaptNode(node: SchemaObject, side: Side): SchemaObject {
   const adapted: SchemaObject = Object.fromEntries(
     Object.entries(node).filter(([key]) => !ANNOTATION.test(key)),
   )
+  if (typeof node.format === 'string' && !(node.format in FORMATS))
+    throw new Error(`unknown format: "${node.format}"`)
   if (node.$ref) adapted.$ref = `#/definitions/${node.$ref}`
   // JSON.parse has already rounded an integer past 2^53, so the handler would see another number than was sent.
   if (side === 'input' && [node.type].flat().includes('integer')) {
-    adapted.minimum ??= Number.MIN_SAFE_INTEGER
-    adapted.maximum ??= Number.MAX_SAFE_INTEGER
+    adapted.minimum = Math.max(Number(node.minimum ?? -Infinity), Number.MIN_SAFE_INTEGER)
+    adapted.maximum = Math.min(Number(node.maximum ?? Infinity), Number.MAX_SAFE_INTEGER)
   }
   return adapted
 }

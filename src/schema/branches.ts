@@ -45,3 +45,7 @@ function countMisses(shape: Shape, value: Record<string, unknown>): number {
 export function hasDefault(shape: Shape | undefined): boolean {
   return shape?.default !== undefined
 }
+
+export function isList({ type }: Shape): boolean {
+  return type === 'array'
+}

@@ -1,5 +1,6 @@
 import { type Awaitable, andThen } from '../values/awaitable.js'
 import { remember, type UnknownRecord } from '../values/record.js'
+import { isList } from './branches.js'
 import { createCoercer } from './coerce.js'
 import { compileSchema } from './compiled.js'
 import { fillDefaults } from './defaults.js'
@@ -99,7 +100,10 @@ function jsonOutput(
 function standardInput(schema: StandardSchema, { maxErrors }: CheckerSettings): InputChecker {
   const described = jsonSchemaOf(schema, 'input')
   const shape = described === undefined ? undefined : compileSchema(described, 'input', {}).shape
-  const lists = [...(shape?.names ?? [])].filter((name) => shape?.property(name)?.type === 'array')
+  const lists = [...new Set(shape?.leaves.flatMap(({ names }) => [...names]))].filter((name) => {
+    const fields = shape?.fieldsNamed(name).filter(({ type }) => type !== 'null') ?? []
+    return fields.length > 0 && fields.every(isList)
+  })
   const check = (value: unknown, path: string): Awaitable<Checked> =>
     runStandard(schema, value, path, maxErrors)
 

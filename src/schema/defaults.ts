@@ -1,4 +1,4 @@
-import { isPlainRecord } from '../values/record.js'
+import { isPlainRecord, type UnknownRecord } from '../values/record.js'
 import { hasDefault, likelyBranches } from './branches.js'
 import type { CompiledSchema } from './compiled.js'
 import type { Shape } from './shape.js'
@@ -13,13 +13,22 @@ export function fillDefaults(schema: CompiledSchema, shape: Shape, given: unknow
   if (shape.parts.length === 0) return value
 
   if (shape.branches.length > 0) {
-    const likely = likelyBranches(shape, value)
+    // The defaults that all branches share come first, since a condition may depend on them.
+    const shared = shape.fields
+      .filter(([, field]) => hasDefault(field))
+      .map(([name, field]) => [name, field.default])
+    const based = Array.isArray(value) ? value : { ...Object.fromEntries(shared), ...value }
+    const likely = likelyBranches(shape, based)
     const branch =
-      (likely.length > 1 && likely.find((each) => schema.testOf(each.schema)(value))) || likely[0]
+      (likely.length > 1 && likely.find((each) => schema.testOf(each.schema)(based))) || likely[0]
     return branch ? fillDefaults(schema, branch.shape, value) : value
   }
-  if (Array.isArray(value)) return value.map((item, index) => fillDefaults(schema, shape.item(index), item))
+  return Array.isArray(value)
+    ? value.map((item, index) => fillDefaults(schema, shape.item(index), item))
+    : fillFields(schema, shape, value)
+}
 
+function fillFields(schema: CompiledSchema, shape: Shape, value: UnknownRecord): UnknownRecord {
   const filled = { ...value }
   for (const key of shape.hasOtherKeys ? new Set([...shape.names, ...Object.keys(value)]) : shape.names) {
     const field = shape.property(key)

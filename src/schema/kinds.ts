@@ -65,6 +65,9 @@ export function jsonSchemaOf(schema: Schema, side: Side): JsonSchema | undefined
   return described && { ...described }
 }
 
+/** Marks a date-time string that the schema itself wants as a `Date`. */
+export const IS_DATE = 'x-date'
+
 interface ZodNode {
   zodSchema: { _zod: { def: { type: string } } }
   jsonSchema: SchemaObject
@@ -72,7 +75,8 @@ interface ZodNode {
 
 /** JSON Schema has no dates, but JSON delivers each as a date-time string. */
 function describeZodDate({ zodSchema, jsonSchema }: ZodNode): void {
-  if (zodSchema._zod.def.type === 'date') Object.assign(jsonSchema, { type: 'string', format: 'date-time' })
+  if (zodSchema._zod.def.type === 'date')
+    Object.assign(jsonSchema, { type: 'string', format: 'date-time', [IS_DATE]: true })
 }
 
 /** The names that an object schema declares at its top level, as far as they can be told without compiling. */

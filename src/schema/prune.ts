@@ -2,6 +2,7 @@ import { remember, type UnknownRecord } from '../values/record.js'
 import { likelyBranches } from './branches.js'
 import type { CompiledSchema } from './compiled.js'
 import { generate } from './generate.js'
+import { IS_DATE } from './kinds.js'
 import type { Shape } from './shape.js'
 
 type Prune = (value: unknown) => unknown
@@ -15,8 +16,9 @@ export function createPruner(schema: CompiledSchema): Prune {
     return remember(pruners, shape, () => {
       // Built on first use, as a recursive shape contains itself.
       let pruneObject: PruneObject | undefined
+      const keepsDates = shape.leaves.some(({ parts }) => parts.some((part) => IS_DATE in part))
       return (given) => {
-        if (typeof given !== 'object' || given === null) return given
+        if (typeof given !== 'object' || given === null || (keepsDates && given instanceof Date)) return given
         const { toJSON } = given as UnknownRecord
         const value: unknown = typeof toJSON === 'function' ? toJSON.call(given) : given
         if (typeof value !== 'object' || value === null) return value

@@ -117,6 +117,16 @@ export class Shape {
     return [...this.names].map((name) => [name, this.property(name) as Shape])
   }
 
+  /** Itself, or every way to decide its unions. */
+  get leaves(): Shape[] {
+    return this.branches.length > 0 ? this.branches.flatMap(({ shape }) => shape.leaves) : [this]
+  }
+
+  /** What a key's value may be, in any branch. */
+  fieldsNamed(key: string): Shape[] {
+    return this.leaves.flatMap((leaf) => leaf.property(key)?.leaves ?? [])
+  }
+
   /** The shape of a key's value, or `undefined` for a key that the schema does not declare. */
   property(key: string): Shape | undefined {
     const known = this.#properties.get(key)

@@ -1,6 +1,7 @@
 import { type Awaitable, andThen } from '../values/awaitable.js'
 import { isPlainRecord } from '../values/record.js'
 import type { StandardIssue, StandardResult, StandardSchema } from './kinds.js'
+import { runZod, type ZodSchema } from './zod.js'
 
 /** Up to this many values, every issue is worth finding. */
 const FEW_VALUES = 2000
@@ -11,36 +12,25 @@ const SAMPLE_ITEMS = 25
  * and exhaust the heap, so a large value goes through the early exit of its library where one is known.
  */
 export function runStandardSchema(schema: StandardSchema, value: unknown): Awaitable<StandardResult> {
-  const standard = schema['~standard']
-  const stoppingEarly = valuesLeft(value, FEW_VALUES) < 0 ? runStoppingEarly(schema, value) : undefined
-  if (!stoppingEarly) return standard.validate(value)
+  if (valuesLeft(value, FEW_VALUES) >= 0) return run(schema, value, false)
 
-  return andThen(stoppingEarly, (result) => {
+  return andThen(run(schema, value, true), (result) => {
     const [first] = result.issues ?? []
     const sample = first && shorten(value)
     if (!first || valuesLeft(sample, FEW_VALUES) < 0) return result
     // A sample that shows the same first issue also shows those after it.
-    return andThen(standard.validate(sample), (fuller) =>
+    return andThen(run(schema, sample, false), (fuller) =>
       isSame(fuller.issues?.[0], first) ? fuller : result,
     )
   })
 }
 
-function runStoppingEarly(schema: StandardSchema, value: unknown): Awaitable<StandardResult> | undefined {
-  const library = Object(schema)
-  const options = { abortEarly: true }
-  const { vendor } = schema['~standard']
-  if (vendor === 'valibot') return library['~run']({ value }, options)
-  if (vendor !== 'zod' || !library.safeParse) return undefined
-
-  const convert = (parsed: { data?: unknown; error?: { issues: StandardIssue[] } }): StandardResult =>
-    parsed.error ? { issues: parsed.error.issues } : { value: parsed.data }
-  try {
-    return convert(library.safeParse(value, options))
-  } catch {
-    // Zod finds out that a schema has async rules only by meeting one.
-    return library.safeParseAsync(value, options).then(convert)
-  }
+function run(schema: StandardSchema, value: unknown, abortEarly: boolean): Awaitable<StandardResult> {
+  const standard = schema['~standard']
+  if (standard.vendor === 'zod' && 'safeParse' in schema)
+    return runZod(schema as StandardSchema & ZodSchema, value, { abortEarly })
+  if (standard.vendor === 'valibot' && abortEarly) return Object(schema)['~run']({ value }, { abortEarly })
+  return standard.validate(value)
 }
 
 /** What is left of `budget` after counting the values in a tree. It stops counting below zero. */

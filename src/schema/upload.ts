@@ -30,7 +30,10 @@ export function Upload({ maxSize, types, ...annotations }: UploadOptions = {}): 
 
 export function uploadRulesOf(schema: SchemaObject): UploadOptions | undefined {
   if (schema.format !== 'binary') return undefined
-  return { maxSize: schema['x-max-size'], types: schema['x-media-types'] } as UploadOptions
+  return {
+    maxSize: schema['x-max-size'] ?? schema.maxLength,
+    types: schema['x-media-types'],
+  } as UploadOptions
 }
 
 /** Why `value` is not a file that the rules allow, if it is not. */

@@ -1,6 +1,6 @@
 import type { FastifyReply, FastifyRequest, preHandlerHookHandler } from 'fastify'
+import { compiling } from '../manifest/compiling.js'
 import type { Endpoint } from '../manifest/manifest.js'
-import { messageOf } from '../problems/problem.js'
 import { isAnswered } from '../reply/answered.js'
 import { asError } from '../reply/failure.js'
 import { createResultSender, type ResultSettings, type SendResult } from '../reply/send-result.js'
@@ -48,7 +48,8 @@ export function createHandler(endpoint: Endpoint, settings: HandlerSettings): St
 
 function fail(error: unknown, reply: FastifyReply): void {
   if (!isAnswered(reply)) {
-    reply.send(asError(error))
+    // A status that was set for the answer that failed says nothing of the failure.
+    reply.code(500).send(asError(error))
     return
   }
   reply.log.error({ err: error }, 'failed after the reply had been sent')
@@ -56,23 +57,15 @@ function fail(error: unknown, reply: FastifyReply): void {
 }
 
 function createInnermostStep(endpoint: Endpoint, { checkers, maxErrors }: HandlerSettings): Step {
-  const { handler, schema, options, verb, file } = endpoint
+  const { handler, schema, options } = endpoint
   // Fastify would run these before validation, which here comes after middleware. Users expect them after it.
   const hooks = [options.preHandler ?? []].flat() as preHandlerHookHandler[]
   const callHandler: Step = (request, reply) => handler.call(request.server, request, reply)
   const proceed = hooks.length > 0 ? afterHooks(hooks, callHandler) : callHandler
 
-  function compile(): CheckInput {
-    try {
-      return createInputCheck(schema, checkers, maxErrors)
-    } catch (cause) {
-      throw new Error(`a schema of ${verb} in ${file} does not compile: ${messageOf(cause)}`, { cause })
-    }
-  }
-
   let checkInput: CheckInput | undefined
   return (request, reply) => {
-    checkInput ??= compile()
+    checkInput ??= compiling(endpoint, () => createInputCheck(schema, checkers, maxErrors))
     const checking = checkInput(request)
     return isThenable(checking) ? checking.then(() => proceed(request, reply)) : proceed(request, reply)
   }

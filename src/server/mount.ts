@@ -17,7 +17,7 @@ import { addFormParsers, admitOverridingForms, takesForms } from './form-routes.
 import type { RoutefoldOptions } from './options.js'
 import { addRoute, type RouteSettings } from './route.js'
 import { type Mounting, prepareServices, type Services } from './services.js'
-import { claimNotFound, createUnmatchedAnswer, fence } from './unmatched.js'
+import { claimNotFound, createUnmatchedAnswer, fence, hasCatchAll } from './unmatched.js'
 import { createVerbLookup, listUrls, routerOptionsOf } from './urls.js'
 
 /** Serves a manifest in a scope of its own, or refuses with every problem that stands in the way. */
@@ -59,7 +59,7 @@ async function addRoutes(
 ): Promise<void> {
   const { limits } = services
   const methodOverride = options.methodOverride === true
-  const settings = await routeSettingsOf(scope, options, services)
+  const settings = { ...(await routeSettingsOf(scope, options, services)), sendError }
   const urls = listUrls(manifest)
   const verbsAt = createVerbLookup(scope, urls)
   const answerUnmatched = createUnmatchedAnswer(verbsAt, sendError)
@@ -77,9 +77,10 @@ async function addRoutes(
   }
 
   const ownsNotFound = options.notFound !== false && claimNotFound(scope, answerUnmatched)
+  const seesEveryMiss = ownsNotFound && !hasCatchAll(scope)
   for (const url of urls) {
     for (const route of url.routes) addRoute(takesForms(route.endpoint) ? formScope : scope, route, settings)
-    if (url.isContested || !ownsNotFound) fence(scope, url, answerUnmatched)
+    if (url.isContested || !seesEveryMiss) fence(scope, url, answerUnmatched)
   }
 }
 
@@ -87,7 +88,7 @@ async function routeSettingsOf(
   scope: FastifyInstance,
   options: RoutefoldOptions,
   services: Services,
-): Promise<RouteSettings> {
+): Promise<Omit<RouteSettings, 'sendError'>> {
   const { limits, tokens, templates } = services
   const hostSwagger = scope.hasDecorator('swagger') ? await import('../openapi/host-swagger.js') : undefined
   const { maxParamLength } = routerOptionsOf(scope)

@@ -2,6 +2,7 @@ import type { FastifyInstance, onRequestHookHandler, RouteOptions } from 'fastif
 import type { Endpoint } from '../manifest/manifest.js'
 import type { Segment } from '../manifest/segments.js'
 import { dropBody } from '../reply/raw-body.js'
+import type { SendError } from '../reply/send-error.js'
 import { createAcceptGate, createBodyGate } from '../request/media-types.js'
 import { createHandler, type HandlerSettings } from './handler.js'
 import { createParamsHook } from './params.js'
@@ -10,6 +11,7 @@ import type { UrlRoute } from './urls.js'
 
 export interface RouteSettings extends HandlerSettings {
   bodyLimit: number
+  sendError: SendError
   maxParamLength: number
   guardFor(endpoint: Endpoint): onRequestHookHandler
   swaggerTransformFor: ((endpoint: Endpoint, url: readonly Segment[]) => unknown) | undefined
@@ -45,6 +47,8 @@ export function addRoute(
 
     scope.route({
       bodyLimit: settings.bodyLimit,
+      // The scope has it too, and gets its turn if sending the first error reply fails.
+      errorHandler: settings.sendError,
       ...ownHookLists(options),
       ...(verb === 'HEAD' && { onSend: [options.onSend ?? [], dropBody].flat() }),
       method: verb,

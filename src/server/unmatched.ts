@@ -37,6 +37,11 @@ export function claimNotFound(scope: FastifyInstance, answer: Answer): boolean {
   }
 }
 
+/** Whether the host has a route, such as that of @fastify/static, that takes any URL under the prefix. */
+export function hasCatchAll(scope: FastifyInstance): boolean {
+  return scope.findRoute({ method: 'GET', url: `${scope.prefix}/~/~/~` }) !== null
+}
+
 /**
  * Gives a URL's other verbs a route of their own. Without it, `DELETE /users/me` would fall through to
  * `users/[id].ts`. Only URLs that need it are fenced, so that the host stays free to add verbs to the rest.

@@ -1,3 +1,4 @@
+import { createReadStream } from 'node:fs'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { httpErrors, ok, Type } from 'routefold'
 import { describe, expect, test } from 'vitest'
@@ -134,4 +135,29 @@ describe('misuse of next', () => {
     const app = await around((_request, _reply, next) => next(new httpErrors.Forbidden()))
     expect((await app.call('GET /a')).code).toBe(403)
   })
+})
+
+describe('a stream that waits for middleware', () => {
+  test('may fail meanwhile', async () => {
+    const app = await around(
+      async (_request, _reply, next) => sleep(20, await next()),
+      () => createReadStream('no-such-file'),
+    )
+    expect(await app.call('GET /a')).toEqual(MASKED)
+  })
+
+  test('is closed if it is never sent', async () => {
+    const stream = createReadStream(import.meta.filename)
+    const app = await around(
+      async (_request, _reply, next) => (await next()) && 'instead',
+      () => stream,
+    )
+    expect(await app.call('GET /a')).toEqual(success('instead'))
+    await expect.poll(() => stream.destroyed).toBe(true)
+  })
+})
+
+test('reply.code works after next too', async () => {
+  const app = await around(async (_request, reply, next) => (await next()) && void reply.code(202))
+  expect(await app.call('GET /a')).toEqual({ code: 202, message: 'accepted', data: 'inner' })
 })

@@ -1,3 +1,4 @@
+import hostAuth from '@fastify/auth'
 import compress from '@fastify/compress'
 import hostCors from '@fastify/cors'
 import Fastify from 'fastify'
@@ -155,4 +156,27 @@ describe('cors', () => {
     const app = await serve('hello', { cors: true }, async (host) => void (await host.register(hostCors)))
     expect(await app.call('GET /hello')).toEqual(success('hello'))
   })
+})
+
+test('an onSend hook that keeps failing shows nothing of its error', async () => {
+  const app = await serve(
+    'hello',
+    {},
+    async (host) => void host.addHook('onSend', () => Promise.reject(new Error('store at 10.0.0.1'))),
+  )
+  for (const url of ['/hello', '/missing'])
+    expect(await app.call(`GET ${url}`)).toEqual({ code: 500, message: 'Internal Server Error' })
+})
+
+test('a refusal by @fastify/auth is a 401', async () => {
+  const app = await serve('hello', {}, async (host) => {
+    await host.register(hostAuth)
+    host.addHook('onRequest', host.auth([() => Promise.reject(new Error('no such key in table keys'))]))
+  })
+  expect(await app.call('GET /hello')).toEqual({ code: 401, message: 'Unauthorized' })
+})
+
+test("a host's catch-all does not take the place of a 405", async () => {
+  const app = await serve('input', { prefix: '/api' }, async (host) => void host.get('/*', () => 'a page'))
+  expect((await app.call('GET /api/echo')).code).toBe(405)
 })

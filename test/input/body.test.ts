@@ -233,3 +233,39 @@ describe('limits', () => {
     expect(await app.call('POST /a', { body: [1, 2] })).toEqual(invalid('body.0', 'must be a string'))
   })
 })
+
+test('an async Zod rule runs once, and one that rejects is an error reply', async () => {
+  let runs = 0
+  const lookUp = (id) => (++runs && id === 'known' ? Promise.resolve(id) : Promise.reject({ status: 404 }))
+  const app = await serve(echoing(z.object({ ids: z.array(z.string().transform(lookUp)).optional() })))
+  expect([await app.call('POST /a', { body: { ids: ['known'] } }), runs]).toEqual([
+    success({ ids: ['known'] }),
+    1,
+  ])
+  expect((await app.call('POST /a', { body: { ids: ['other'] } })).code).toBe(404)
+  expect(validate(z.object({ n: z.int().default(() => 3) }), {})).toEqual({ n: 3 })
+})
+
+test.each([
+  [{ multipleOf: 0.01 }, '19.99', 200],
+  [{ multipleOf: 0.01 }, '19.995', 400],
+  [{ type: 'integer', maximum: 2 ** 63 }, '9007199254740993', 400],
+  [{ format: 'idn-email' }, '"é@example.com"', 200],
+  [{ format: 'iri' }, '"not one"', 400],
+  [{ properties: { constructor: { type: 'string' } } }, '{}', 200],
+  [{ required: ['toString'] }, '{}', 400],
+])('%j given %s answers %i', async (schema, body, code) => {
+  expect((await (await serve(echoing(schema))).call('POST /a', sent(body))).code).toBe(code)
+})
+
+test('a condition sees the defaults that come before it', async () => {
+  const schema = JSON.parse(`{
+    "properties": { "plan": { "default": "free" } },
+    "if": { "properties": { "plan": { "const": "pro" } } },
+    "then": { "properties": { "seats": { "default": 50 } } },
+    "else": { "properties": { "seats": { "default": 1 } } }
+  }`)
+  expect(await (await serve(echoing(schema))).call('POST /a', { body: {} })).toEqual(
+    success({ plan: 'free', seats: 1 }),
+  )
+})

@@ -41,6 +41,14 @@ describe('URL-encoded forms', () => {
     expect(await app.call('POST /a', request)).toEqual(expected)
   })
 
+  test('a form with every box unticked gets its defaults', async () => {
+    const schema = { consumes: [FORM], body: Type.Object({ news: Type.Boolean({ default: false }) }) }
+    const origin = await listen(await serve({ 'a.js': { schema, POST: ({ body }) => body } }))
+    expect(await (await fetch(`${origin}/a`, { method: 'POST', ...form('') })).json()).toEqual(
+      success({ news: false }),
+    )
+  })
+
   test('only routes that ask for them take them', async () => {
     const app = await serve(routes)
     expect((await app.call('POST /b', form('a=1'))).code).toBe(415)
@@ -108,6 +116,23 @@ describe('uploads', () => {
   const part = (disposition, text) =>
     `--b\r\nContent-Disposition: form-data; ${disposition}\r\n\r\n${text}\r\n`
   const raw = (text) => form(Buffer.from(text, 'latin1'), `${MULTIPART}; boundary=b`)
+
+  test("a part's own charset is honoured", async () => {
+    const app = await serve({ 'a.js': { schema: { consumes: [MULTIPART] }, POST: ({ body }) => body } })
+    const text = part('name="a"\r\nContent-Type: text/plain; charset=windows-1252', '\x80\xe9')
+    expect(await app.call('POST /a', raw(`${text}--b--`))).toEqual(success({ a: '€é' }))
+  })
+
+  test.each([
+    Type.Union([Type.Object({ f: Upload({ maxSize: 50 }) }), Type.Null()]),
+    z.object({ f: z.file().max(50) }),
+  ])("a field's own size beats the general limit %#", async (body) => {
+    const app = await serve(
+      { 'a.js': { schema: { consumes: [MULTIPART], body }, POST: () => 1 } },
+      { limits: { fileSize: 5 } },
+    )
+    expect(await app.call('POST /a', upload(['f', png('x'.repeat(50))]))).toEqual(success(1))
+  })
 
   test('a file input that was left alone is absent', async () => {
     const app = await serve(routes)
@@ -202,6 +227,12 @@ describe('methodOverride', () => {
     expect((await app.call('POST /a?_method=PATCH')).code).toBe(405)
     expect(await app.call('GET /a?_method=DELETE')).toEqual(success('got'))
     expect((await (await serve(routes, withJwt)).call('POST /a?_method=PUT')).code).toBe(405)
+  })
+
+  test('text inside an upload is no _method', async () => {
+    const app = await serve(routes, options)
+    const capture = '--x\r\nContent-Disposition: form-data; name="_method"\r\n\r\nPUT\r\n--x--'
+    expect((await app.call('POST /a', upload(['log', png(capture)], ['n', '1']))).code).toBe(405)
   })
 
   test('a long form arrives whole, and a late _method is not ignored', async () => {

@@ -9,6 +9,7 @@ test.each([
   ...['1', 'TRUE', 'on', 'Yes'].map((text) => [`b=${text}`, { b: true }]),
   ...['0', 'false', 'OFF', 'no'].map((text) => [`b=${text}`, { b: false }]),
   ['n=&b=&t=&s=', { s: '' }],
+  ['s=100%+%C3%A9', { s: '100% é' }],
   ['t=a', { t: ['a'] }],
   ['t=a,b&t=c', { t: ['a,b', 'c'] }],
   ['t[]=a&t[]=b', { t: ['a', 'b'] }],
@@ -29,6 +30,7 @@ test.each([
     'query.x',
     'must be a number',
   ]),
+  ['s=caf%E9', 'query', 'is not valid UTF-8'],
   ['b=maybe', 'query.b', 'must be a boolean'],
   ['s=a&s=b', 'query.s', 'must be a string'],
 ])('?%s is refused', async (query, path, message) => {
@@ -74,6 +76,9 @@ test.each([
 
 test.each([
   Type.Object({ 'X-Count': Type.Integer() }, { additionalProperties: false }),
+  Type.Object({ 'X-Count': Type.Integer() }, { additionalProperties: true }),
+  Type.Union([Type.Object({ 'X-Count': Type.Integer() }), Type.Object({ 'X-Other': Type.Integer() })]),
+  z.looseObject({ 'X-Count': z.coerce.number() }),
   z.object({ 'X-Count': z.coerce.number() }),
 ])('header names match in any case, and other headers stay', async (headers) => {
   const GET = (request) => [request.headers['X-Count'], request.headers['x-count'], request.headers.other]
@@ -87,8 +92,14 @@ test.each([
 test('a Standard Schema gets text, and a list of one', async () => {
   const query = z.object({
     n: z.string().transform((text) => `${typeof text} ${text}`),
-    t: z.array(z.string()),
+    t: z.array(z.string()).nullish(),
   })
   const app = await serve({ 'a.js': { schema: { query }, GET: (request) => request.query } })
   expect(await app.call('GET /a?n=5&t=a')).toEqual(success({ n: 'string 5', t: ['a'] }))
+})
+
+test('a list may be declared with its brackets', async () => {
+  const query = Type.Object({ 'ids[]': Type.Array(Type.Integer()) })
+  const app = await serve({ 'a.js': { schema: { query }, GET: (request) => request.query } })
+  expect(await app.call('GET /a?ids[]=1')).toEqual(success({ 'ids[]': [1] }))
 })

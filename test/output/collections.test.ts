@@ -127,3 +127,10 @@ describe('paginateBy', () => {
     expect(app.logs[0].msg).toContain('Add a unique field')
   })
 })
+
+test('a count that is no number fails loudly', async () => {
+  const app = await serve({
+    'a.js': { GET: (request) => paginate(request, { items: () => [], count: () => [{ count: 5 }] }) },
+  })
+  expect(await app.call('GET /a')).toEqual(MASKED)
+})

@@ -46,6 +46,12 @@ test.each([
     { ...row, at },
     { at: at.toISOString() },
   ],
+  [
+    'Zod with both kinds of date',
+    z.strictObject({ a: z.date(), b: z.iso.datetime() }),
+    { a: at, b: at, c: 1 },
+    { a: at.toISOString(), b: at.toISOString() },
+  ],
   ['Valibot', v.object({ at: v.string() }), { ...row, at }, { at: at.toISOString() }],
 ])('only what is declared is sent: %s', async (_name, response, value, data) => {
   expect(await answer(response, value)).toEqual(success(data))

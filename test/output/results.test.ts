@@ -29,6 +29,8 @@ describe('every value is wrapped once', () => {
 
   test.each([
     [() => created({ id: 1 }), 201, { code: 201, message: 'created', data: { id: 1 } }],
+    [() => ok(created(1)), 200, success(1)],
+    [() => ok(Promise.resolve(1)), 200, success(1)],
     [() => accepted(), 202, { code: 202, message: 'accepted', data: null }],
     [
       () => ok(1, { message: 'done', code: 'FINE', info: 'note' }),

@@ -50,6 +50,7 @@ test.each([
   ['KEY_UNKNOWN', 'a.js', { GET, auth: { GET: { permission: ['a'] } } }],
   ['KEY_UNKNOWN', 'a.js', { GET, middleware: { get: GET } }],
   ['KEY_UNKNOWN', 'a.js', { GET, options: { prehandler: GET } }],
+  ['KEY_UNKNOWN', 'a.js', { GET, options: { roles: ['a'] } }],
   ['KEY_UNKNOWN', 'a.js', { GET, options: { auth: true } }],
   ...[
     undefined,
@@ -73,6 +74,8 @@ test.each([
     '_Middleware.ts',
     '_midleware.js',
     '_middleware.tsx',
+    '_middleware.auth.js',
+    '.middleware.js',
     '_middleware.ts.ts',
     '_middleware/index.ts',
   ].map((key) => ['MIDDLEWARE_MISNAMED', key, { auth: true }]),
