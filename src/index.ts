@@ -28,5 +28,10 @@ export { Upload } from './schema/upload.js'
 export type { RoutefoldOptions } from './server/options.js'
 export { routefold as default } from './server/plugin.js'
 export { serverOptions } from './server/server-options.js'
-export type * as Generated from './types/generated.js'
-export type { Auth, Handler, Middleware, Next, Passed, Request } from './types/handler.js'
+export type { Auth, Handler, Middleware, Next, Request } from './types/handler.js'
+
+// What `_routes.ts`, and the declarations that TypeScript writes for route files, refer to by name.
+
+export type { AnyRoute, HandlerOf, Passed, RequestOf } from './types/handler.js'
+export type { MiddlewareAt, MiddlewareKey } from './types/middleware-keys.js'
+export type { Folder, Route } from './types/route.js'

@@ -1,6 +1,6 @@
 // Written by "routefold types", and by "dev" and "build". Commit it; do not edit it.
 /* eslint-disable */
-import type { Generated } from "routefold"
+import type * as routefold from "routefold"
 
 export const modules: Record<string, () => Promise<unknown>> = {
   "./(account)/login.ts": () => import("./(account)/login.js"),
@@ -18,32 +18,32 @@ export const modules: Record<string, () => Promise<unknown>> = {
 }
 
 export interface Routes {
-  "POST /login": Generated.Route<typeof import("./(account)/login.js"), "POST", {}, []>
-  "POST /signup": Generated.Route<typeof import("./(account)/signup.js"), "POST", {}, []>
-  "GET /stats": Generated.Route<typeof import("./(staff)/stats.js"), "GET", {}, [typeof import("./(staff)/_middleware.js")]>
-  "GET /books/[id]/cover": Generated.Route<typeof import("./books/[id]/cover.js"), "GET", { "id": string }, [typeof import("./books/[id]/_middleware.js")]>
-  "PUT /books/[id]/cover": Generated.Route<typeof import("./books/[id]/cover.js"), "PUT", { "id": string }, [typeof import("./books/[id]/_middleware.js")]>
-  "GET /books/[id]": Generated.Route<typeof import("./books/[id]/index.js"), "GET", { "id": string }, [typeof import("./books/[id]/_middleware.js")]>
-  "PUT /books/[id]": Generated.Route<typeof import("./books/[id]/index.js"), "PUT", { "id": string }, [typeof import("./books/[id]/_middleware.js")]>
-  "DELETE /books/[id]": Generated.Route<typeof import("./books/[id]/index.js"), "DELETE", { "id": string }, [typeof import("./books/[id]/_middleware.js")]>
-  "GET /books/[id]/reviews/[reviewId]": Generated.Route<typeof import("./books/[id]/reviews/[reviewId].js"), "GET", { "id": string; "reviewId": string }, [typeof import("./books/[id]/_middleware.js")]>
-  "PUT /books/[id]/reviews/[reviewId]": Generated.Route<typeof import("./books/[id]/reviews/[reviewId].js"), "PUT", { "id": string; "reviewId": string }, [typeof import("./books/[id]/_middleware.js")]>
-  "DELETE /books/[id]/reviews/[reviewId]": Generated.Route<typeof import("./books/[id]/reviews/[reviewId].js"), "DELETE", { "id": string; "reviewId": string }, [typeof import("./books/[id]/_middleware.js")]>
-  "GET /books/[id]/reviews": Generated.Route<typeof import("./books/[id]/reviews/index.js"), "GET", { "id": string }, [typeof import("./books/[id]/_middleware.js")]>
-  "POST /books/[id]/reviews": Generated.Route<typeof import("./books/[id]/reviews/index.js"), "POST", { "id": string }, [typeof import("./books/[id]/_middleware.js")]>
-  "GET /books": Generated.Route<typeof import("./books/index.js"), "GET", {}, []>
-  "POST /books": Generated.Route<typeof import("./books/index.js"), "POST", {}, []>
-  "GET /": Generated.Route<typeof import("./index.js"), "GET", {}, []>
-  "GET /shop": Generated.Route<typeof import("./shop.js"), "GET", {}, []>
-  "POST /shop": Generated.Route<typeof import("./shop.js"), "POST", {}, []>
+  "POST /login": routefold.Route<typeof import("./(account)/login.js"), "POST", {}, []>
+  "POST /signup": routefold.Route<typeof import("./(account)/signup.js"), "POST", {}, []>
+  "GET /stats": routefold.Route<typeof import("./(staff)/stats.js"), "GET", {}, [typeof import("./(staff)/_middleware.js")]>
+  "GET /books/[id]/cover": routefold.Route<typeof import("./books/[id]/cover.js"), "GET", { "id": string }, [typeof import("./books/[id]/_middleware.js")]>
+  "PUT /books/[id]/cover": routefold.Route<typeof import("./books/[id]/cover.js"), "PUT", { "id": string }, [typeof import("./books/[id]/_middleware.js")]>
+  "GET /books/[id]": routefold.Route<typeof import("./books/[id]/index.js"), "GET", { "id": string }, [typeof import("./books/[id]/_middleware.js")]>
+  "PUT /books/[id]": routefold.Route<typeof import("./books/[id]/index.js"), "PUT", { "id": string }, [typeof import("./books/[id]/_middleware.js")]>
+  "DELETE /books/[id]": routefold.Route<typeof import("./books/[id]/index.js"), "DELETE", { "id": string }, [typeof import("./books/[id]/_middleware.js")]>
+  "GET /books/[id]/reviews/[reviewId]": routefold.Route<typeof import("./books/[id]/reviews/[reviewId].js"), "GET", { "id": string; "reviewId": string }, [typeof import("./books/[id]/_middleware.js")]>
+  "PUT /books/[id]/reviews/[reviewId]": routefold.Route<typeof import("./books/[id]/reviews/[reviewId].js"), "PUT", { "id": string; "reviewId": string }, [typeof import("./books/[id]/_middleware.js")]>
+  "DELETE /books/[id]/reviews/[reviewId]": routefold.Route<typeof import("./books/[id]/reviews/[reviewId].js"), "DELETE", { "id": string; "reviewId": string }, [typeof import("./books/[id]/_middleware.js")]>
+  "GET /books/[id]/reviews": routefold.Route<typeof import("./books/[id]/reviews/index.js"), "GET", { "id": string }, [typeof import("./books/[id]/_middleware.js")]>
+  "POST /books/[id]/reviews": routefold.Route<typeof import("./books/[id]/reviews/index.js"), "POST", { "id": string }, [typeof import("./books/[id]/_middleware.js")]>
+  "GET /books": routefold.Route<typeof import("./books/index.js"), "GET", {}, []>
+  "POST /books": routefold.Route<typeof import("./books/index.js"), "POST", {}, []>
+  "GET /": routefold.Route<typeof import("./index.js"), "GET", {}, []>
+  "GET /shop": routefold.Route<typeof import("./shop.js"), "GET", {}, []>
+  "POST /shop": routefold.Route<typeof import("./shop.js"), "POST", {}, []>
 }
 
 interface Folders {
-  "/(staff)": Generated.Folder<typeof import("./(staff)/_middleware.js"), {}, []>
-  "/": Generated.Folder<typeof import("./(staff)/_middleware.js"), {}, []>
-  "/books/[id]": Generated.Folder<typeof import("./books/[id]/_middleware.js"), { "id": string }, []>
+  "/(staff)": routefold.Folder<typeof import("./(staff)/_middleware.js"), {}, []>
+  "/": routefold.Folder<typeof import("./(staff)/_middleware.js"), {}, []>
+  "/books/[id]": routefold.Folder<typeof import("./books/[id]/_middleware.js"), { "id": string }, []>
 }
 
-export type Handler<Key extends keyof Routes> = Generated.HandlerOf<Routes[Key]>
-export type Request<Key extends keyof Routes> = Generated.RequestOf<Routes[Key]>
-export type Middleware<Key extends Generated.MiddlewareKey<Routes, Folders>> = Generated.MiddlewareAt<Routes, Folders, Key>
+export type Handler<Key extends keyof Routes> = routefold.HandlerOf<Routes[Key]>
+export type Request<Key extends keyof Routes> = routefold.RequestOf<Routes[Key]>
+export type Middleware<Key extends routefold.MiddlewareKey<Routes, Folders>> = routefold.MiddlewareAt<Routes, Folders, Key>

@@ -7,6 +7,7 @@ import { COUNT, checkOptions, OBJECT, PLUGIN_RULES, type Rules, TEXT } from '../
 import type { RoutefoldOptions } from '../server/options.js'
 import { defined, isPlainRecord, type UnknownRecord } from '../values/record.js'
 import { type Env, readTextFile } from './env.js'
+import { checkServerKeys } from './server-keys.js'
 
 /** The default export of `routefold.config.ts`. */
 export interface Config extends RoutefoldOptions {
@@ -83,8 +84,12 @@ export async function loadConfigFile(file: ConfigFile | undefined): Promise<Conf
       'Write "export default { … }".',
     )
   }
-  refuseIfAny(checkOptions(exported, RULES, file.name))
+  checkConfig(exported, file.name)
   return exported
+}
+
+function checkConfig(config: Config, file?: string): void {
+  refuseIfAny([...checkOptions(config, RULES, file), ...checkServerKeys(config.server, file)])
 }
 
 /** Also of TypeScript compiled to CommonJS, which has its default export inside Node's. */
@@ -95,7 +100,7 @@ function defaultExportOf(module: unknown): unknown {
 
 /** Arguments beat the environment, which beats the file. */
 export function resolveConfig(fromFile: Config, env: Env, given: Config): Config {
-  refuseIfAny(checkOptions(given, RULES))
+  checkConfig(given)
   const { secret, ...jwt } = fromFile.auth?.jwt ?? {}
   const fromEnv = {
     ...addressOfEnv(env),

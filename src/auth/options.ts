@@ -12,8 +12,12 @@ import type { Awaitable } from '../values/awaitable.js'
 // biome-ignore lint/suspicious/noEmptyInterface: users add its members
 export interface User {}
 
-/** `User` once it has been declared; any claims until then. */
-export type Caller = keyof User extends never ? Record<string, unknown> : User
+/** `User` once it has been declared. Until then, what a plugin such as @fastify/jwt declares, or any claims. */
+export type Caller = keyof User extends never ? DeclaredElsewhere<FastifyRequest> : User
+
+type DeclaredElsewhere<Request> = Request extends { user: infer Declared extends object }
+  ? Declared
+  : Record<string, unknown>
 
 export interface Grants {
   roles?: readonly string[] | undefined

@@ -33,7 +33,7 @@ function typesSource({ endpoints, folders }: Manifest): string {
 
   return `// Written by "routefold types", and by "dev" and "build". Commit it; do not edit it.
 ${pragma}/* eslint-disable */
-import type { Generated } from "routefold"
+import type * as routefold from "routefold"
 
 export const modules: Record<string, () => Promise<unknown>> = ${block(keys.map((key) => `${literal(`./${key}`)}: () => ${importOf({ key })},`))}
 
@@ -41,9 +41,9 @@ export interface Routes ${block(endpoints.map(routeLine))}
 
 interface Folders ${block(folderLines(folders))}
 
-export type Handler<Key extends keyof Routes> = Generated.HandlerOf<Routes[Key]>
-export type Request<Key extends keyof Routes> = Generated.RequestOf<Routes[Key]>
-export type Middleware<Key extends Generated.MiddlewareKey<Routes, Folders>> = Generated.MiddlewareAt<Routes, Folders, Key>
+export type Handler<Key extends keyof Routes> = routefold.HandlerOf<Routes[Key]>
+export type Request<Key extends keyof Routes> = routefold.RequestOf<Routes[Key]>
+export type Middleware<Key extends routefold.MiddlewareKey<Routes, Folders>> = routefold.MiddlewareAt<Routes, Folders, Key>
 `
 }
 
@@ -60,7 +60,7 @@ function routeLine(endpoint: Endpoint): string {
     modulesType(folders),
   ]
   if (isOpenedByVerb) parameters.push(String(needsCaller(endpoint)))
-  return `${literal(routeKey(endpoint))}: Generated.Route<${parameters.join(', ')}>`
+  return `${literal(routeKey(endpoint))}: routefold.Route<${parameters.join(', ')}>`
 }
 
 /** A folder in a group goes by its written path, and by its URL too where no other folder has that. */
@@ -69,7 +69,7 @@ function folderLines(folders: readonly Folder[]): string[] {
   return folders.flatMap((folder, index) => {
     const url = urls[index] as string
     const names = new Set([folder.path, ...(urls.indexOf(url) === urls.lastIndexOf(url) ? [url] : [])])
-    const type = `Generated.Folder<typeof ${importOf(folder)}, ${paramsType(folder.segments)}, ${modulesType(folder.parents)}>`
+    const type = `routefold.Folder<typeof ${importOf(folder)}, ${paramsType(folder.segments)}, ${modulesType(folder.parents)}>`
     return [...names].map((name) => `${literal(name)}: ${type}`)
   })
 }

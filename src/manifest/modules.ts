@@ -10,12 +10,32 @@ export type ModuleTable = Readonly<Record<string, unknown>>
 /** A module's exports, whichever module system it uses; `undefined` after a complaint. */
 export async function loadModule(entry: unknown, complain: Complain): Promise<UnknownRecord | undefined> {
   try {
-    return unwrapCommonJs(Object(await (typeof entry === 'function' ? entry() : entry)))
+    return unwrapCommonJs(Object(await unlessStuck(typeof entry === 'function' ? entry() : entry)))
   } catch (error) {
     const fix = 'Correct the error in this file, or in the one that it imports.'
     complain('IMPORT_FAILED', `failed to load: ${describeFailure(error)}`, fix, error)
     return undefined
   }
+}
+
+const waiting = new Set<(error: Error) => void>()
+
+/** A top-level `await` that nothing can settle would otherwise end the process without a word. */
+function unlessStuck(loading: unknown): Promise<unknown> {
+  return new Promise((resolve, reject) => {
+    if (waiting.size === 0) process.on('beforeExit', giveUp)
+    waiting.add(reject)
+    Promise.resolve(loading)
+      .then(resolve, reject)
+      .finally(() => waiting.delete(reject) && waiting.size === 0 && process.off('beforeExit', giveUp))
+  })
+}
+
+function giveUp(): void {
+  process.off('beforeExit', giveUp)
+  for (const reject of waiting)
+    reject(Object.assign(new Error('a top-level await never settles'), { stack: '' }))
+  waiting.clear()
 }
 
 /** Node puts `module.exports` under `default`, and finds only some of its names by reading the source. */

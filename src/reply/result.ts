@@ -24,7 +24,7 @@ export interface Result<Data = unknown> {
 }
 
 /** A result whose body is not data, and so fits every response schema. */
-export interface BareResult extends Omit<Result, '~kind'> {
+export interface BareResult extends Omit<Result, '~kind' | 'data'> {
   /** For the type checker only. */
   readonly '~kind': 'bare'
 }

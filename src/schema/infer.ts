@@ -29,7 +29,7 @@ interface Scalars {
 }
 
 /** JSON Schema written `as const`, which is also how TypeBox 1.x types its schemas. References give `unknown`. */
-type FromJsonSchema<S, Of extends Side> = S extends { const: infer Value }
+type FromJsonSchema<S, Of extends Side> = S extends { '~unsafe': infer Value } | { const: infer Value }
   ? Value
   : S extends { enum: readonly (infer Value)[] }
     ? Value

@@ -1,6 +1,7 @@
 import type { FastifyInstance, onRequestHookHandler, RouteOptions } from 'fastify'
 import type { Endpoint } from '../manifest/manifest.js'
 import type { Segment } from '../manifest/segments.js'
+import { refusal } from '../problems/problem.js'
 import { dropBody } from '../reply/raw-body.js'
 import type { SendError } from '../reply/send-error.js'
 import { createAcceptGate, createBodyGate } from '../request/media-types.js'
@@ -45,7 +46,7 @@ export function addRoute(
         index === 0 ? settings.swaggerTransformFor(endpoint, segments) : hideFromSwagger
     }
 
-    scope.route({
+    register(scope, endpoint, {
       bodyLimit: settings.bodyLimit,
       // The scope has it too, and gets its turn if sending the first error reply fails.
       errorHandler: settings.sendError,
@@ -58,6 +59,21 @@ export function addRoute(
       config,
       handler,
     } as RouteOptions)
+  }
+}
+
+function register(scope: FastifyInstance, { file, verb, path }: Endpoint, route: RouteOptions): void {
+  try {
+    scope.route(route)
+  } catch (error) {
+    if (Object(error).code !== 'FST_ERR_DUPLICATED_ROUTE') throw error
+    throw refusal(
+      file,
+      'ROUTE_CONFLICT',
+      `answers ${verb} ${path}, for which the app already has a route.`,
+      'Keep one.',
+      error,
+    )
   }
 }
 

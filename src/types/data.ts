@@ -31,6 +31,9 @@ type SchemasOf<Response> =
 
 type NullAsSchema<Schema> = Schema extends null ? { type: 'null' } : Schema
 
+/** An array that is no tuple. Writing its element type out keeps a recursive type lazy, where mapping it would not. */
+type IsList<T> = T extends readonly unknown[] ? (number extends T['length'] ? true : false) : false
+
 /** A value that JSON turns into `T`: a `Date` may stand for a string, and lists may be read-only. */
 type Sendable<T> = T extends string
   ? string extends T
@@ -38,9 +41,11 @@ type Sendable<T> = T extends string
     : T
   : T extends Date | Blob
     ? T
-    : T extends object
-      ? { readonly [Key in keyof T]: Sendable<T[Key]> }
-      : T
+    : IsList<T> extends true
+      ? readonly Sendable<T[number & keyof T]>[]
+      : T extends object
+        ? { readonly [Key in keyof T]: Sendable<T[Key]> }
+        : T
 
 /** What a client gets: by the `response` schema if there is one, else by the handler's return type. */
 export type DataOf<Response, Handler> = Response extends undefined
@@ -78,11 +83,13 @@ type Json<T> = unknown extends T
     ? Written
     : T extends ReadonlyMap<unknown, unknown> | ReadonlySet<unknown>
       ? Record<string, never>
-      : T extends readonly unknown[]
-        ? { -readonly [Index in keyof T]: JsonItem<T[Index]> }
-        : T extends object
-          ? { -readonly [Key in keyof T as WrittenKey<Key, T[Key]>]: Json<T[Key]> }
-          : T
+      : IsList<T> extends true
+        ? JsonItem<T[number & keyof T]>[]
+        : T extends readonly unknown[]
+          ? { -readonly [Index in keyof T]: JsonItem<T[Index]> }
+          : T extends object
+            ? { -readonly [Key in keyof T as WrittenKey<Key, T[Key]>]: Json<T[Key]> }
+            : T
 
 type JsonItem<T> = T extends undefined | Unwritten ? null : Json<T>
 

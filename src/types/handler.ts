@@ -50,7 +50,7 @@ export interface Passed<Locals> extends Omit<Result, '~kind'> {
 export type Next = <Locals extends object = Record<never, never>>(locals?: Locals) => Promise<Passed<Locals>>
 
 /** What can be said of any route without the generated file. */
-interface AnyRoute {
+export interface AnyRoute {
   params: Record<string, string>
   locals: Record<string, unknown>
   user: Caller | undefined

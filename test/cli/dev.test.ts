@@ -1,4 +1,4 @@
-import { mkdirSync, readFileSync, renameSync, rmSync } from 'node:fs'
+import { mkdirSync, readFileSync, renameSync, rmSync, symlinkSync } from 'node:fs'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { expect, test } from 'vitest'
@@ -150,4 +150,36 @@ test.each([
   // Every process of the group holds the output pipes, so they close only when the last has gone.
   await dev.exited
   expect(dev.stderr).toBe('close\n')
+})
+
+test("a config's own helper is watched, and a config that hangs is overtaken", async () => {
+  const dev = await develop({
+    'routefold.config.ts': "export { default } from './settings/deep/port.js'",
+    'settings/deep/port.ts': "export default {}; throw new Error('no settings')",
+  })
+  expect((await dev.get('/pid')).message).toContain('no settings')
+  dev.save({ 'settings/deep/port.ts': 'export default {}' })
+  expect((await dev.get('/pid')).code).toBe(200)
+  dev.save({
+    'routefold.config.ts': 'await new Promise(() => setInterval(() => {}, 1000)); export default {}',
+  })
+  await sleep(500)
+  dev.save({ 'routefold.config.ts': 'export default {}' })
+  expect((await dev.get('/pid')).code).toBe(200)
+})
+
+test('linked packages and folders are watched, and _routes.ts is put back', async () => {
+  const outside = tree({ 'word/index.js': "exports.word = 'a'", 'more/a.ts': answering(1) })
+  const dev = await develop({ 'node_modules/.keep': '' })
+  symlinkSync(join(outside, 'word'), dev.path('node_modules/word'), 'junction')
+  symlinkSync(join(outside, 'more'), dev.path('routes/more'), 'junction')
+  dev.save({ 'routes/word.ts': `import { word } from 'word'\n${answering('word')}` })
+  expect(await dev.data('/word')).toBe('a')
+  write(outside, { 'word/index.js': "exports.word = 'b'" })
+  expect(await dev.data('/word')).toBe('b')
+  write(outside, { 'more/b.ts': answering(2) })
+  expect(await dev.data('/more/b')).toBe(2)
+  dev.save({ 'routes/_routes.ts': '<<<<<<< HEAD' })
+  await dev.get('/pid')
+  expect(readFileSync(dev.path('routes/_routes.ts'), 'utf8')).toContain('"GET /more/b"')
 })

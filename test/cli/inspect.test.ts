@@ -77,6 +77,21 @@ describe('check', () => {
     )
   })
 
+  test.each([
+    [
+      "import { nope } from 'routefold'; console.log(nope)",
+      'routes/a.ts imports a package that failed to load: SyntaxError',
+    ],
+    ['await new Promise(() => {})', 'routes/a.ts failed to load: Error: a top-level await never settles'],
+  ])('names the file with %s', async (source, message) => {
+    const root = tree({
+      'routes/a.ts': `${source}; ${GET}`,
+      'routes/b.ts': `export { ok } from 'routefold'; ${GET}`,
+    })
+    const { code, stderr } = await cli(['check', root])
+    expect([code, codesIn(stderr), stderr]).toEqual([1, ['IMPORT_FAILED'], expect.stringContaining(message)])
+  })
+
   test('lists every problem at once', async () => {
     const { code, stderr } = await cli([
       'check',

@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync, renameSync, rmSync } from 'node:fs'
+import { existsSync, readdirSync, readFileSync, renameSync, rmSync, symlinkSync } from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, test } from 'vitest'
 import { success } from '../support/apps.js'
@@ -31,6 +31,30 @@ describe.each(Object.entries(RUNNERS))('under %s', (_name, start) => {
         greeting: 'read from a file',
       }),
     )
+  })
+
+  test('a workspace package keeps its own dependencies, and a second tree its own table', async () => {
+    const dependency = (folder, version) => ({
+      [`${folder}/node_modules/dep/index.js`]: `exports.version = ${version}`,
+    })
+    const workspace = tree({
+      ...dependency('app', 1),
+      ...dependency('core', 2),
+      'core/index.ts': "export { version } from 'dep'",
+      'app/tsconfig.json': '{ "compilerOptions": { "paths": { "@/*": ["./*"] } } }',
+      'app/admin/_routes.ts': "export const modules = { './b.ts': { GET: () => 'admin' } }",
+      'app/lib/mail.tsx': "export const name = import.meta.url.split('/').pop()",
+      'app/plugins/admin.ts': `import routefold from 'routefold'; import { modules } from '@/admin/_routes.js'
+        export default async (app) => { await app.register(routefold, { modules, prefix: '/admin' }) }`,
+      'app/routes/a.ts': `import * as core from 'core'; import { version } from 'dep'; import { name } from '../lib/mail.js'
+        export const GET = () => [version, core.version, name]`,
+    })
+    symlinkSync(join(workspace, 'core'), join(workspace, 'app/node_modules/core'), 'junction')
+    const server = await start(join(workspace, 'app'))
+    expect([await server.get('/a'), await server.get('/admin/b')]).toEqual([
+      success([1, 2, 'mail.tsx']),
+      success('admin'),
+    ])
   })
 
   test('so do all module systems, packages and .env, in a folder with an awkward name', async () => {

@@ -65,6 +65,8 @@ test.each([
   ['CONFIG_INVALID', { 'routefold.config.mjs': 'export const port = 1' }],
   ['CONFIG_INVALID', { 'routefold.config.json': '{}', 'routefold.config.mjs': 'export default {}' }],
   ['CONFIG_INVALID', { '.env': Buffer.from('A=é', 'latin1') }],
+  ['OPTION_UNKNOWN', { 'routefold.config.json': '{ "server": { "trustProxi": true } }' }],
+  ['ROUTE_CONFLICT', { 'plugins/a.mjs': "export default async (app) => { app.get('/hello', () => 1) }" }],
   ['ROUTE_CONFLICT', { 'src/routes/a.mjs': '' }],
   ['EXPORT_INVALID', { 'plugins/a.mjs': 'export const db = 1' }],
   ['PLUGIN_FAILED', { 'plugins/a.mjs': "export default async () => { throw new Error('no database') }" }],

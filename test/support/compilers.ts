@@ -11,6 +11,7 @@ export async function typeCheck(root, version, resolution) {
     types: ['node'],
     strict: true,
     noEmit: true,
+    declaration: true,
     skipLibCheck: true,
   }
   write(root, { 'tsconfig.json': JSON.stringify({ compilerOptions }) })

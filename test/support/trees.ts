@@ -28,9 +28,9 @@ export function copyOf(folder) {
   return root
 }
 
-/** Makes routefold, Fastify and the named packages importable from a folder. */
+/** Makes routefold, what npm would put beside it, and the named packages importable from a folder. */
 export function link(root, ...packages) {
-  for (const name of ['routefold', 'fastify', ...packages]) {
+  for (const name of ['routefold', 'fastify', '@sinclair/typebox', ...packages]) {
     const path = join(root, 'node_modules', name)
     mkdirSync(dirname(path), { recursive: true })
     symlinkSync(name === 'routefold' ? REPO : join(REPO, 'node_modules', name), path, 'junction')

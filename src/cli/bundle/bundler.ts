@@ -1,6 +1,6 @@
 import { accessSync, constants, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
-import { join, resolve } from 'node:path'
+import { dirname, join, resolve } from 'node:path'
 import { type BuildContext, context, type Message, type OutputFile } from 'esbuild'
 import { isFolder } from '../../manifest/scan.js'
 import { type Problem, StartupError } from '../../problems/problem.js'
@@ -12,8 +12,8 @@ export interface Bundle {
   outputs: OutputFile[]
   /** The project's files that are in it. */
   inputs: string[]
-  /** The installed packages that it imports. */
-  packages: string[]
+  /** The installed packages that it imports, each with its file. */
+  packages: ReadonlyMap<string, string>
 }
 
 export class CompileError extends StartupError {
@@ -36,7 +36,7 @@ export class Bundler {
   readonly #root: string
   readonly #target: Target
   readonly #scratch: string
-  readonly #packages = new Set<string>()
+  readonly #packages = new Map<string, string>()
   #context: Promise<BuildContext<{ write: false; metafile: true }>> | undefined
   #plan: Plan | undefined
 
@@ -56,7 +56,7 @@ export class Bundler {
       return {
         outputs,
         inputs: inputs.map((input) => resolve(this.#root, input)),
-        packages: [...this.#packages],
+        packages: this.#packages,
       }
     } catch (error) {
       const messages: Message[] | undefined = Object(error).errors
@@ -103,7 +103,7 @@ export class Bundler {
       logLevel: 'silent',
       plugins: [
         sourcesPlugin(() => this.#plan as Plan, this.#target),
-        packagesPlugin(this.#target, this.#packages),
+        packagesPlugin(this.#root, this.#target, this.#packages),
       ],
     })
   }
@@ -113,7 +113,8 @@ export class Bundler {
 function scratchFolder(root: string): string {
   const cache = join(root, 'node_modules', '.cache')
   try {
-    if (!isFolder(join(root, 'node_modules'))) return tmpdir()
+    if (!isFolder(join(root, 'node_modules')))
+      return dirname(root) === root ? tmpdir() : scratchFolder(dirname(root))
     mkdirSync(cache, { recursive: true })
     accessSync(cache, constants.W_OK)
     return cache

@@ -1,7 +1,11 @@
+import { readFileSync } from 'node:fs'
 import { pathToFileURL } from 'node:url'
 import { loadEnv } from '../../app/env.js'
 import type { Project } from '../../app/project.js'
-import { describeFailure, refusal } from '../../problems/problem.js'
+import { complaintsOf, describeFailure, type Problem, refuseIfAny } from '../../problems/problem.js'
+
+/** The bundler heads each source with a comment, and keeps that source's imports of packages below it. */
+const SOURCE_OR_IMPORT = /^\/\/ (.+)$|^import (?:[^";]+ from )?"file:[^"]+";$/gm
 
 /** This runs the packages that the project imports, but none of its own files yet. */
 export async function importBundle(root: string, file: string): Promise<Project> {
@@ -10,13 +14,27 @@ export async function importBundle(root: string, file: string): Promise<Project>
   try {
     return (await import(pathToFileURL(file).href)).project
   } catch (error) {
-    const rule = `failed to load: ${describeFailure(error)}`
-    throw refusal(
-      'a package',
-      'IMPORT_FAILED',
-      rule,
-      'Check the package, and the names imported from it.',
-      error,
-    )
+    refuseIfAny(await findFailingImports(readFileSync(file, 'utf8')))
+    throw error
   }
+}
+
+/** Node says that the bundle failed, and not which file's import it was, so each is tried alone. */
+async function findFailingImports(bundle: string): Promise<Problem[]> {
+  const problems: Problem[] = []
+  let source = 'the project'
+  for (const [statement, heading] of bundle.matchAll(SOURCE_OR_IMPORT)) {
+    source = heading ?? source
+    if (heading) continue
+    await import(`data:text/javascript,${encodeURIComponent(statement)}`).catch((error: unknown) => {
+      const rule = `imports a package that failed to load: ${describeFailure(error)}`
+      complaintsOf(source, problems)(
+        'IMPORT_FAILED',
+        rule,
+        'Check the package, and the names imported from it.',
+        error,
+      )
+    })
+  }
+  return problems
 }

@@ -7,15 +7,16 @@ import { remember } from '../../values/record.js'
 import { OWN_FOLDER, readPackage } from '../own-package.js'
 import type { Target } from './plan.js'
 
-const NESTED = Symbol('nested resolution')
+/** Marks a resolution that a plugin asked for itself. */
+export const NESTED = Symbol('nested resolution')
 const RUNS_AS_IT_IS = /\.(?:[cm]?js|node)$/
 
 /**
  * Leaves installed packages out of the bundle, since native addons and packages that read their own files break
  * inside one. What an alias points to, and workspace packages written in TypeScript, go in.
- * The names of the packages left out are added to `used`.
+ * The packages left out are added to `used`, each with its file.
  */
-export function packagesPlugin(target: Target, used: Set<string>): Plugin {
+export function packagesPlugin(root: string, target: Target, used: Map<string, string>): Plugin {
   return {
     name: 'packages',
     setup(build) {
@@ -41,7 +42,13 @@ export function packagesPlugin(target: Target, used: Set<string>): Plugin {
         return remember(results, key, async () => {
           const file = ownFile(args.path) ?? (await findPackageFile(build, args))
           if (!file) return undefined
-          used.add(packageName(args.path))
+          // A build finds packages from the root. A workspace package may have its own copy, or the only one.
+          const isReachable =
+            target === 'here' ||
+            ownFile(args.path) ||
+            file === (await findPackageFile(build, { ...args, resolveDir: root }))
+          if (!isReachable) return undefined
+          used.set(packageName(args.path), file)
           if (target === 'dist') return { path: nodeSpecifier(args.path, file), external: true }
           return { path: args.kind.startsWith('require') ? file : pathToFileURL(file).href, external: true }
         })

@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs'
-import { extname, resolve } from 'node:path'
-import type { Plugin } from 'esbuild'
-import { SOURCE_EXTENSION } from '../../manifest/files.js'
+import { dirname, resolve } from 'node:path'
+import type { OnResolveArgs, Plugin, PluginBuild } from 'esbuild'
 import { messageOf } from '../../problems/problem.js'
 import { decodeText } from '../../values/text.js'
+import { NESTED } from './packages.js'
 import {
   EXACT_FILE,
   entrySource,
@@ -21,6 +21,7 @@ export const FILE_LOCATION = {
   'import.meta': '__importMeta',
   __dirname: '__importMeta.dirname',
   __filename: '__importMeta.filename',
+  'require.resolve': '__importMeta.requireResolve',
 }
 
 /** The lines that a bundle begins with. In `dist/`, files are where they were in relation to it. */
@@ -34,7 +35,7 @@ const __routefold = {
   metaOf(file) {
     const filename = __path.resolve(this.root, file), url = __url.pathToFileURL(filename).href;
     const resolve = (name) => /^[./]/.test(name) ? new URL(name, url).href : import.meta.resolve(name);
-    return { url, filename, dirname: __path.dirname(filename), resolve };
+    return { url, filename, dirname: __path.dirname(filename), resolve, requireResolve: __module.createRequire(filename).resolve };
   },
 };
 const require = __module.createRequire(__path.join(__routefold.root, 'package.json'));`
@@ -51,10 +52,11 @@ export function sourcesPlugin(currentPlan: () => Plan, target: Target): Plugin {
           ? { path: resolve(Buffer.from(path.slice(EXACT_FILE.length), 'hex').toString()) }
           : { path: path.slice('routefold:'.length), ...generated },
       )
-      build.onResolve({ filter: /\/_routes(\.[jt]s)?$/ }, ({ path, resolveDir }) => {
+      build.onResolve({ filter: /\/_routes(\.[jt]s)?$/ }, async (args) => {
         const folder = currentPlan().files?.routesFolder
-        const isOurs = !folder || !path.startsWith('.') || resolve(resolveDir, path, '..') === folder
-        return isOurs ? build.resolve(ROUTES_TABLE, { kind: 'import-statement' }) : undefined
+        if (args.pluginData || (folder && ((await folderOf(build, args)) ?? folder) !== folder))
+          return undefined
+        return build.resolve(ROUTES_TABLE, { kind: 'import-statement' })
       })
       build.onLoad({ filter: /./, ...generated }, ({ path }) => {
         const plan = currentPlan()
@@ -64,11 +66,11 @@ export function sourcesPlugin(currentPlan: () => Plan, target: Target): Plugin {
         }
       })
 
-      build.onLoad({ filter: SOURCE_EXTENSION, namespace: 'file' }, ({ path }) => {
+      build.onLoad({ filter: /\.[cm]?[jt]sx?$/, namespace: 'file' }, ({ path }) => {
         const file = relativePath(currentPlan().root, path)
         try {
           const contents = withFileLocation(decodeText(readFileSync(path)), file)
-          return { contents, loader: extname(path).endsWith('ts') ? 'ts' : 'js' }
+          return { contents, loader: 'default' }
         } catch (error) {
           return { errors: [{ text: `the file ${messageOf(error)}`, location: { file, line: 1 } }] }
         }
@@ -77,8 +79,19 @@ export function sourcesPlugin(currentPlan: () => Plan, target: Target): Plugin {
   }
 }
 
+/** Unknown for an alias of a file that has not been written yet. */
+async function folderOf(
+  build: PluginBuild,
+  { path, kind, resolveDir }: OnResolveArgs,
+): Promise<string | undefined> {
+  const file = path.startsWith('.')
+    ? resolve(resolveDir, path)
+    : (await build.resolve(path, { kind, resolveDir, pluginData: NESTED })).path
+  return file ? dirname(file) : undefined
+}
+
 function withFileLocation(source: string, file: string): string {
-  if (!/import\s*\.\s*meta|__dirname|__filename/.test(source)) return source
+  if (!/import\s*\.\s*meta|__dirname|__filename|require\s*\.\s*resolve/.test(source)) return source
   // On the first line, so that line numbers stay as they are.
   return `const __importMeta = __routefold.metaOf(${JSON.stringify(file)});${source.replace(/^#!/, '//')}`
 }

@@ -15,8 +15,6 @@ export type SurveyReply = { bearings: Bearings } | { problems: Problem[] }
 export interface Survey {
   configName: string | undefined
   bearings: Bearings
-  /** The config file and what it imports. */
-  inputs: string[]
 }
 
 /**
@@ -24,6 +22,8 @@ export interface Survey {
  * be open twice in the process that serves.
  */
 export class Surveyor {
+  /** The config file and what it imports, as of the last survey that compiled. */
+  inputs: string[] = []
   readonly #root: string
   readonly #bundler: Bundler
 
@@ -33,18 +33,21 @@ export class Surveyor {
     this.#bundler = new Bundler(root, 'here')
   }
 
-  async survey(): Promise<Survey> {
+  async survey(signal?: AbortSignal): Promise<Survey> {
     const configName = findConfigName(this.#root)
-    if (!configName) return { configName, bearings: {}, inputs: [] }
+    if (!configName) return { configName, bearings: {} }
     const bundle = await this.#bundler.bundle({ root: this.#root, configName })
-    const bearings = await this.#bundler.withFile(bundle, (file) => this.#ask(file, configName))
-    return { configName, bearings, inputs: bundle.inputs }
+    this.inputs = bundle.inputs
+    const bearings = await this.#bundler.withFile(bundle, (file) => this.#ask(file, configName, signal))
+    return { configName, bearings }
   }
 
-  #ask(file: string, configName: string): Promise<Bearings> {
+  #ask(file: string, configName: string, signal?: AbortSignal): Promise<Bearings> {
     const child = fork(new URL('./survey-process.js', import.meta.url), [this.#root, file], {
       execArgv: inheritedFlags(),
       stdio: ['ignore', 'ignore', 'pipe', 'ipc'],
+      signal,
+      killSignal: 'SIGKILL',
     })
     return new Promise((resolve, reject) => {
       let reply: SurveyReply | undefined

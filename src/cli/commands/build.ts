@@ -44,7 +44,9 @@ export async function run(root: string): Promise<void> {
   })
 
   const { dependencies = {}, devDependencies = {} } = readPackage(root)
-  for (const name of packages.filter((each) => each in devDependencies && !(each in dependencies))) {
+  for (const name of [...packages.keys()].filter(
+    (each) => each in devDependencies && !(each in dependencies),
+  )) {
     console.warn(`The build imports "${name}", which is only in devDependencies. Move it to dependencies.`)
   }
   await print('Built dist/server.mjs and dist/app.mjs. Run it with: node dist/server.mjs')

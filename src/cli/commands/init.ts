@@ -1,5 +1,6 @@
 import { existsSync, mkdirSync, readdirSync, realpathSync, writeFileSync } from 'node:fs'
 import { basename, dirname, join, resolve } from 'node:path'
+import { findConfigName } from '../../app/config.js'
 import { isFolder } from '../../manifest/scan.js'
 import { inspectProject, print } from '../open-project.js'
 import { OWN_FOLDER, readPackage } from '../own-package.js'
@@ -10,6 +11,7 @@ export async function run(root: string): Promise<void> {
   const hadPackage = existsSync(join(root, 'package.json'))
   // Samples could clash with routes that are already there.
   const hasRoutes =
+    findConfigName(root) !== undefined ||
     isFolder(join(root, 'src/routes')) ||
     (isFolder(join(root, 'routes')) && readdirSync(join(root, 'routes')).length > 0)
   const name =

@@ -1,6 +1,7 @@
-import { EventEmitter, once } from 'node:events'
-import { dirname, join } from 'node:path'
+import { once } from 'node:events'
+import { basename, dirname, join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
+import { TYPES_FILE } from '../../manifest/files.js'
 import { findRoutesFolder } from '../../manifest/scan.js'
 import { messageOf } from '../../problems/problem.js'
 import { type Bundle, Bundler, CompileError } from '../bundle/bundler.js'
@@ -27,7 +28,8 @@ export class Reloader {
   readonly #bundler: Bundler
   readonly #watcher: Watcher
   readonly #listener: ReloadListener
-  readonly #changes = new EventEmitter()
+  /** Aborted by the next change, so that code which hangs while it loads cannot hold up its own correction. */
+  #attempting = new AbortController()
   #survey: Survey | undefined
   #lastChange = Number.NEGATIVE_INFINITY
   #isStale = false
@@ -63,10 +65,12 @@ export class Reloader {
   }
 
   #onChange(path: string): void {
-    if (isSetting(path) || this.#survey?.inputs.includes(path)) this.#survey = undefined
+    // A worker writes this file while it starts. Any other change to it needs undoing.
+    if (this.#isReloading && basename(path) === TYPES_FILE) return
+    if (isSetting(path) || this.#surveyor.inputs.includes(path)) this.#survey = undefined
     this.#lastChange = performance.now()
     this.#isStale = true
-    this.#changes.emit('change')
+    this.#attempting.abort()
     if (!this.#isReloading && !this.#isClosed) this.#state = this.#reload()
   }
 
@@ -77,6 +81,7 @@ export class Reloader {
     while (!state || this.#isStale) {
       while (performance.now() - this.#lastChange < QUIET_MS) await sleep(QUIET_MS / 3)
       this.#isStale = false
+      this.#attempting = new AbortController()
       state = await this.#attempt().catch((error: unknown): State => {
         return { kind: 'failed', message: messageOf(error), isCompileError: error instanceof CompileError }
       })
@@ -86,7 +91,7 @@ export class Reloader {
 
     if (this.#spare === this.#active) this.#spare = new Worker()
     if (state.kind === 'serving') this.#watchForCrash(state.worker)
-    else this.#watcher.update({ isBroken: true })
+    else this.#watcher.update({ isBroken: true, configFiles: this.#surveyor.inputs })
     this.#listener.onState(state, performance.now() - began)
     return state
   }
@@ -103,21 +108,18 @@ export class Reloader {
 
     const worker = this.#spare
     this.#active = worker
-    const overtaken = new AbortController()
     const report = await this.#bundler.withFile(bundle, (file) =>
       Promise.race([
         worker.serve({ root: this.#root, bundle: file, routesFolder }),
-        // Code that hangs while it loads must not hold up its own correction.
-        once(this.#changes, 'change', overtaken).then(() => undefined),
+        once(this.#attempting.signal, 'abort').then(() => undefined),
       ]),
     )
-    overtaken.abort()
     return report?.kind === 'serving' ? { ...report, worker } : report
   }
 
   async #compile(): Promise<{ bundle: Bundle; routesFolder: string }> {
     const began = Date.now()
-    const survey = this.#survey ?? (await this.#surveyor.survey())
+    const survey = this.#survey ?? (await this.#surveyor.survey(this.#attempting.signal))
     if (!this.#isStale) this.#survey = survey
 
     // Watched before they are scanned, so that no new file falls between the two.
@@ -129,7 +131,7 @@ export class Reloader {
     const { routesFolder, pluginsFolder, viewsFolder } = plan.files
     const bundle = await this.#bundler.bundle(plan)
     const interests = {
-      codeFolders: [routesFolder, pluginsFolder],
+      codeFolders: [routesFolder, pluginsFolder, ...linkedFolders(bundle)],
       viewsFolder,
       files: new Set(bundle.inputs),
       isBroken: false,
@@ -145,4 +147,12 @@ export class Reloader {
       this.#listener.onState(failure, 0)
     })
   }
+}
+
+/** Workspace packages in JavaScript stay outside the bundle, and are edited all the same. */
+function linkedFolders({ packages }: Bundle): string[] {
+  const linked = [...packages].filter(
+    ([name, file]) => name !== 'routefold' && !file.includes('node_modules'),
+  )
+  return linked.map(([, file]) => dirname(file))
 }

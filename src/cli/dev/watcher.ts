@@ -1,7 +1,7 @@
-import { type FSWatcher, readdirSync, statSync, watch } from 'node:fs'
+import { type FSWatcher, readdirSync, realpathSync, statSync, watch } from 'node:fs'
 import { basename, dirname, join, sep } from 'node:path'
 import { CONFIG_NAMES } from '../../app/config.js'
-import { isSource, roleOf, TYPES_FILE } from '../../manifest/files.js'
+import { isSource, roleOf } from '../../manifest/files.js'
 import { isFolder } from '../../manifest/scan.js'
 
 /** What the running app is made of. */
@@ -10,14 +10,17 @@ export interface Interests {
   codeFolders: string[]
   viewsFolder: string | undefined
   files: ReadonlySet<string>
+  /** What a config that failed imports. */
+  configFiles: string[]
   /** While the app is broken, what it is made of is not fully known. */
   isBroken: boolean
 }
 
-const SETTINGS = [...CONFIG_NAMES, '.env', 'package.json', 'tsconfig.json']
+const SETTINGS = [...CONFIG_NAMES, '.env', 'package.json']
+const TSCONFIG = /^tsconfig(?:\..+)?\.json$/
 
 export function isSetting(path: string): boolean {
-  return SETTINGS.includes(basename(path))
+  return SETTINGS.includes(basename(path)) || TSCONFIG.test(basename(path))
 }
 
 /**
@@ -28,7 +31,13 @@ export class Watcher {
   readonly #root: string
   readonly #onChange: (path: string) => void
   readonly #watchers = new Map<string, FSWatcher>()
-  #interests: Interests = { codeFolders: [], viewsFolder: undefined, files: new Set(), isBroken: true }
+  #interests: Interests = {
+    codeFolders: [],
+    viewsFolder: undefined,
+    files: new Set(),
+    configFiles: [],
+    isBroken: true,
+  }
 
   constructor(root: string, onChange: (path: string) => void) {
     this.#root = root
@@ -38,9 +47,9 @@ export class Watcher {
   /** `since` is when the files were read. A change after that, in a folder not yet watched, is reported now. */
   update(changes: Partial<Interests>, since?: number): void {
     this.#interests = { ...this.#interests, ...changes }
-    const { files } = this.#interests
-    const folders = new Set([this.#root, ...this.#trees().flatMap(foldersIn)])
-    for (const path of [...files, ...this.#trees()]) this.#addParents(path, folders)
+    const { files, configFiles } = this.#interests
+    const folders = new Set([this.#root, ...this.#trees().flatMap((tree) => foldersIn(tree))])
+    for (const path of [...files, ...configFiles, ...this.#trees()]) this.#addParents(path, folders)
 
     for (const folder of this.#watchers.keys()) if (!folders.has(folder)) this.#forget(folder)
     const added = new Set([...folders].filter((folder) => !this.#watchers.has(folder)))
@@ -93,8 +102,8 @@ export class Watcher {
     const { codeFolders, viewsFolder, files, isBroken } = this.#interests
     const name = basename(path)
     if (files.has(path) || this.#trees().includes(path)) return true
-    if (isSetting(path)) return name === 'tsconfig.json' || dirname(path) === this.#root
-    if (name === TYPES_FILE || /^\.(?!well-known$)|~$/.test(name)) return false
+    if (isSetting(path)) return TSCONFIG.test(name) || dirname(path) === this.#root
+    if (/^\.(?!well-known$)|~$/.test(name)) return false
     if (viewsFolder && isInside(path, viewsFolder)) return true
     if (!isBroken && !codeFolders.some((folder) => isInside(path, folder))) return false
     return isSource(name) || roleOf(name) !== 'other' || (isFolder(path) && name !== 'node_modules')
@@ -109,12 +118,17 @@ function modifiedAt(file: string): number {
   return statSync(file, { throwIfNoEntry: false })?.ctimeMs ?? Number.NaN
 }
 
-function foldersIn(folder: string): string[] {
+/** Links are followed as the scan follows them, but never into one that has been seen. */
+function foldersIn(folder: string, linked = new Set<string>()): string[] {
+  const isNewLink = (path: string): boolean =>
+    isFolder(path) && linked.size < linked.add(realpathSync(path)).size
   try {
-    const children = readdirSync(folder, { withFileTypes: true }).filter(
-      (entry) => entry.isDirectory() && entry.name !== 'node_modules' && entry.name !== '.git',
-    )
-    return [folder, ...children.flatMap(({ name }) => foldersIn(join(folder, name)))]
+    const children = readdirSync(folder, { withFileTypes: true })
+      .filter(({ name }) => name !== 'node_modules' && name !== '.git')
+      .filter(
+        (entry) => entry.isDirectory() || (entry.isSymbolicLink() && isNewLink(join(folder, entry.name))),
+      )
+    return [folder, ...children.flatMap(({ name }) => foldersIn(join(folder, name), linked))]
   } catch {
     return []
   }

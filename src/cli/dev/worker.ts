@@ -30,7 +30,10 @@ export class Worker {
     this.#exit = new Promise((resolve) => {
       const end = (reason: unknown): void => {
         this.isGone = true
-        resolve({ kind: 'failed', message: `the app's process ended (${reason})` })
+        const message = this.isStopping
+          ? 'a reload cut this request short'
+          : `the app's process ended (${reason})`
+        resolve({ kind: 'failed', message })
       }
       child.on('error', end).on('close', (code, signal) => end(signal ?? `exit code ${code}`))
     })
