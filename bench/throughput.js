@@ -16,21 +16,36 @@ const put = (body) => ({
 const authorization = `Bearer ${createSigner({ key: SECRET, expiresIn: '1d' })({ sub: 'acme' })}`
 
 const SCENARIOS = {
-  GET: { contenders: ALL, status: 200, path: '/r50/7' },
+  GET: { hasTarget: true, contenders: ALL, status: 200, path: '/r50/7' },
   'validated PUT': {
+    hasTarget: true,
     contenders: ALL,
     status: 200,
     ...put({ title: 'Persuasion', price: 7.25, tags: ['a', 'b'] }),
   },
-  'JWT and two middleware': { contenders: TWO, status: 200, path: '/guarded/7', headers: { authorization } },
+  'JWT and two middleware': {
+    hasTarget: true,
+    contenders: TWO,
+    status: 200,
+    path: '/guarded/7',
+    headers: { authorization },
+  },
+  'the same, Fastify using @fastify/jwt': {
+    contenders: TWO,
+    status: 200,
+    path: '/guarded/7',
+    headers: { authorization },
+    env: { JWT_PLUGIN: '1' },
+  },
   '100 kB list': { contenders: TWO, status: 200, path: '/list' },
-  404: { contenders: TWO, status: 404, path: '/nothing' },
-  405: { contenders: TWO, status: 405, path: '/r0/7', method: 'DELETE' },
-  400: { contenders: TWO, status: 400, ...put({ price: 1, tags: [] }) },
+  'unknown URL, 404': { contenders: TWO, status: 404, path: '/nothing' },
+  'wrong verb, 405': { contenders: TWO, status: 405, path: '/r0/7', method: 'DELETE' },
+  'invalid body, 400': { contenders: TWO, status: 400, ...put({ price: 1, tags: [] }) },
 }
 
 // The optimizer's luck differs from one process to the next, so the rounds are spread over several.
-const PROCESSES = Number(process.env.BENCH_PROCESSES ?? 5)
+const PROCESSES = 3
+const PROCESSES_FOR_TARGET = 12
 const ROUNDS = 4
 const env = { NODE_OPTIONS: `--import ${new URL('./support/preload.js', import.meta.url)}` }
 
@@ -40,7 +55,7 @@ export async function run() {
   const rows = []
   for (const [name, scenario] of chosen) {
     const rates = Object.fromEntries(scenario.contenders.map((contender) => [contender, []]))
-    for (let batch = 0; batch < PROCESSES; batch++) {
+    for (let batch = 0; batch < (scenario.hasTarget ? PROCESSES_FOR_TARGET : PROCESSES); batch++) {
       // The slower peers are far enough behind to need fewer rounds.
       const samples = await measureBatch(apps, scenario, batch < 2 ? scenario.contenders : TWO)
       for (const [contender, list] of Object.entries(samples)) rates[contender].push(...list)
@@ -60,7 +75,10 @@ async function measureBatch(apps, scenario, contenders) {
   const servers = {}
   const bodies = new Set()
   for (const name of contenders) {
-    servers[name] = await startServer(['taskset', '-c', '0', ...apps[name].command], { ...apps[name], env })
+    servers[name] = await startServer(['taskset', '-c', '0', ...apps[name].command], {
+      ...apps[name],
+      env: { ...env, ...scenario.env },
+    })
     const reply = await fetch(servers[name].origin + scenario.path, scenario)
     assert.equal(reply.status, scenario.status, name)
     bodies.add(await reply.text())

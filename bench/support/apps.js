@@ -73,10 +73,13 @@ ${schemasOf(0)}\n${LIST}
 app.get('/list', { schema: { response: enveloped(Type.Array(Item)) } }, () => ({ code: 200, message: 'ok', data: list }))
 
 const verify = createVerifier({ key: process.env.JWT_SECRET, algorithms: ['HS256'] })
-app.decorateRequest('user', null).decorateRequest('tenant', null)
+const usesPlugin = Boolean(process.env.JWT_PLUGIN)
+if (usesPlugin) await app.register(import('@fastify/jwt'), { secret: process.env.JWT_SECRET })
+else app.decorateRequest('user', null)
+app.decorateRequest('tenant', null)
 app.get('/guarded/:id', {
   schema: { params: Params, response: enveloped(Item) },
-  onRequest: async (request) => { request.user = verify(request.headers.authorization.slice(7)) },
+  onRequest: usesPlugin ? (request) => request.jwtVerify() : async (request) => { request.user = verify(request.headers.authorization.slice(7)) },
   preValidation: async (request) => { request.tenant = request.user.sub },
   preSerialization: async (request, reply, payload) => { reply.header('x-tenant', request.tenant); return payload },
 }, ({ params }) => ({ code: 200, message: 'ok', data: ${itemOf(0, 'params.id')} }))

@@ -19,7 +19,6 @@ describe.each(['5.9', '7'])('TypeScript %s', (version) => {
   test('an error points at the wrong value', async () => {
     const root = link(
       tree({
-        'package.json': '{ "type": "module" }',
         'routes/a.ts': `import { Type } from 'routefold'
 import type { Handler } from './_routes.js'
 export const schema = { body: Type.Object({ title: Type.String() }), response: Type.Object({ id: Type.Integer() }) }
@@ -40,7 +39,6 @@ export const POST: Handler<'POST /a'> = ({ body }) => ({ id: body.title })`,
 
   test('the example compiles, and so do its tests', async () => {
     const root = link(copyOf(join(REPO, 'example-app')), '@types/node', 'libsql', 'vitest')
-    write(root, { 'package.json': '{ "type": "module" }' })
     expect(await typeCheck(root, version, 'nodenext')).toBe('')
   })
 })
@@ -69,10 +67,7 @@ test('any file name is safe in it', async () => {
   const client = `import { createClient } from 'routefold/client'
     import type { Routes } from './routes/_routes.js'
     const api = createClient<Routes>()\n${calls.join('\n')}`
-  const root = link(
-    tree({ ...files, 'package.json': '{ "type": "module" }', 'client.ts': client }),
-    '@types/node',
-  )
+  const root = link(tree({ ...files, 'client.ts': client }), '@types/node')
   expect((await cli(['types', root])).stderr).toBe('')
   expect(await typeCheck(root, '7', 'nodenext')).toBe('')
 })

@@ -36,12 +36,7 @@ test.each(PAGES.filter((page) => blocksOf(page, 'ts').length > 0))(
   async (page) => {
     const files = filesOf(page)
     expect(files, 'every example begins with its path').not.toHaveProperty('undefined')
-    const root = link(
-      tree({ ...files, 'package.json': '{ "type": "module" }' }),
-      '@types/node',
-      'zod',
-      'vitest',
-    )
+    const root = link(tree(files), '@types/node', 'zod', 'vitest')
     expect(await cli(['types', root])).toMatchObject({ code: 0 })
     expect(await typeCheck(root, '7', 'nodenext')).toBe('')
 

@@ -14,7 +14,12 @@ export async function typeCheck(root, version, resolution) {
     declaration: true,
     skipLibCheck: true,
   }
-  write(root, { 'tsconfig.json': JSON.stringify({ compilerOptions }) })
+  // Linked packages count as the project's own only if it lists them.
+  const manifest = { type: 'module', dependencies: { '@sinclair/typebox': '*', fastify: '*' } }
+  write(root, {
+    'tsconfig.json': JSON.stringify({ compilerOptions }),
+    'package.json': JSON.stringify(manifest),
+  })
   const tsc = join(REPO, 'node_modules', version === '7' ? 'typescript-7' : 'typescript', 'bin/tsc')
   const { code, stdout, stderr } = await node([tsc, '--pretty', 'false'], { cwd: root })
   return code === 0 ? '' : (stdout + stderr).trim() || `exit code ${code}`
