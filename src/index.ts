@@ -8,7 +8,7 @@ export { type CursorWindow, paginateBy } from './collections/paginate-by.js'
 export { CursorPage, CursorQuery, Page, PageQuery } from './collections/schemas.js'
 export { controller } from './manifest/controller.js'
 export { type Problem, StartupError } from './problems/problem.js'
-export type { Envelope } from './reply/envelope.js'
+export type { Envelope, Note } from './reply/envelope.js'
 export { report } from './reply/report.js'
 export {
   accepted,
@@ -16,6 +16,7 @@ export {
   created,
   noContent,
   ok,
+  type ReplyHeaders,
   type Result,
   redirect,
   respond,

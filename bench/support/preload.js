@@ -1,4 +1,4 @@
-// Without this, one server process in two loses 10 to 20% by chance. routefold's commands apply it to themselves;
+// Without this, some server processes are slower by chance. routefold's commands apply it to themselves;
 // every contender gets it here, so that the ratios compare the routers and not that.
 import { keepTickShape } from '../../dist/app/tick-shape.js'
 
