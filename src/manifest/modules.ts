@@ -33,8 +33,8 @@ function unlessStuck(loading: unknown): Promise<unknown> {
 
 function giveUp(): void {
   process.off('beforeExit', giveUp)
-  for (const reject of waiting)
-    reject(Object.assign(new Error('a top-level await never settles'), { stack: '' }))
+  const error = Object.assign(new Error('a top-level await never settles'), { stack: '' })
+  for (const reject of waiting) reject(error)
   waiting.clear()
 }
 

@@ -32,13 +32,8 @@ export function createErrorSender(settings: ErrorSettings): SendError {
       reply.code(500)
       body = serialize(toFailure(error, settings), (envelope) => envelope)
     }
-    if (!aroundHooks) reply.type(JSON_TYPE).send(body)
-    else if (reply.raw.headersSent) reply.raw.destroy()
-    else
-      reply
-        .hijack()
-        .raw.writeHead(reply.statusCode, { ...reply.getHeaders(), 'content-type': JSON_TYPE } as never)
-        .end(body)
+    if (aroundHooks) writeDirectly(reply, body)
+    else reply.type(JSON_TYPE).send(body)
   }
 
   return (thrown, request, reply) => {
@@ -47,8 +42,10 @@ export function createErrorSender(settings: ErrorSettings): SendError {
     failed.add(reply)
     const failure = toFailure(thrown, settings, isSecond ? undefined : reply.statusCode)
     const { status, envelope, fields } = failure
-    if (status >= 500) {
-      request.log.error({ err: thrown }, isRecord(thrown) ? String(thrown.message) : String(thrown))
+    // Whatever the caller is not told, the log is.
+    if (status >= 500 || fields !== thrown) {
+      const message = String(isRecord(thrown) ? thrown.message : thrown)
+      request.log[status >= 500 ? 'error' : 'warn']({ err: thrown }, message)
     }
 
     const notes = existingReport(request)?.notes
@@ -69,4 +66,11 @@ export function createErrorSender(settings: ErrorSettings): SendError {
       )
       .then((isSent) => isSent || sendEnvelope(failure, reply))
   }
+}
+
+function writeDirectly(reply: FastifyReply, body: string): void {
+  const { raw } = reply.hijack()
+  if (raw.headersSent) raw.destroy()
+  else
+    raw.writeHead(reply.statusCode, { ...reply.getHeaders(), 'content-type': JSON_TYPE } as never).end(body)
 }

@@ -107,7 +107,9 @@ const PARTS: Record<(typeof INPUT_PARTS)[number], PartMaker> = {
       store(request, value) {
         const headers: UnknownRecord = {}
         for (const name of [...Object.keys(value as object), ...names]) {
-          headers[name.toLowerCase()] = headers[name] = (value as UnknownRecord)[name]
+          const [lower, checked] = [name.toLowerCase(), (value as UnknownRecord)[name]]
+          // `undefined` hides a header that came empty, and must not add one that never came.
+          if (checked !== undefined || lower in request.headers) headers[lower] = headers[name] = checked
         }
         request.headers = headers as FastifyRequest['headers']
       },

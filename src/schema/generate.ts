@@ -1,6 +1,6 @@
 /**
  * Compiles a function of `value` that may call `parts[n]`. Code written for one shape reads its fields by name,
- * several times faster than a shared loop can. Names must enter `lines` through `JSON.stringify` only.
+ * faster than a shared loop can. Names must enter `lines` through `JSON.stringify` only.
  */
 export function generate<Result>(
   parts: readonly unknown[],

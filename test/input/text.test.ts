@@ -103,3 +103,9 @@ test('a list may be declared with its brackets', async () => {
   const app = await serve({ 'a.js': { schema: { query }, GET: (request) => request.query } })
   expect(await app.call('GET /a?ids[]=1')).toEqual(success({ 'ids[]': [1] }))
 })
+
+test('an optional header that did not come is not added', async () => {
+  const headers = Type.Object({ 'x-count': Type.Optional(Type.Integer()) })
+  const app = await serve({ 'a.js': { schema: { headers }, GET: (request) => 'x-count' in request.headers } })
+  expect(await app.call('GET /a')).toEqual(success(false))
+})

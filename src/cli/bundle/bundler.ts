@@ -30,7 +30,7 @@ export class CompileError extends StartupError {
 
 /**
  * Every command runs a project from one bundle, so what works under `dev` works under `start` and in a build.
- * It is also several times faster than loading a thousand files through Node's loader hooks.
+ * It is also about twice as fast as loading a thousand files through Node's loader hooks.
  */
 export class Bundler {
   readonly #root: string

@@ -54,9 +54,9 @@ export function sourcesPlugin(currentPlan: () => Plan, target: Target): Plugin {
       )
       build.onResolve({ filter: /\/_routes(\.[jt]s)?$/ }, async (args) => {
         const folder = currentPlan().files?.routesFolder
-        if (args.pluginData || (folder && ((await folderOf(build, args)) ?? folder) !== folder))
-          return undefined
-        return build.resolve(ROUTES_TABLE, { kind: 'import-statement' })
+        if (args.pluginData) return undefined
+        const isOurs = !folder || ((await folderOf(build, args)) ?? folder) === folder
+        return isOurs ? build.resolve(ROUTES_TABLE, { kind: 'import-statement' }) : undefined
       })
       build.onLoad({ filter: /./, ...generated }, ({ path }) => {
         const plan = currentPlan()
