@@ -14,8 +14,8 @@ export async function readEnv(root: string): Promise<Env> {
   return { ...(await readEnvFile(root)), ...Object.fromEntries(real) }
 }
 
-/** Makes `process.env` what `readEnv` gives, for the project's own code to read. */
-export async function loadEnv(root: string): Promise<void> {
+/** Like `readEnv`, and puts the result in `process.env` for the project's own code to read. */
+export async function loadEnv(root: string): Promise<Env> {
   const env = await readEnv(root)
   if (env.JWT_SECRET === undefined) delete process.env.JWT_SECRET
   for (const [name, value = ''] of Object.entries(env)) {
@@ -23,6 +23,7 @@ export async function loadEnv(root: string): Promise<void> {
     process.env[name] = value
     loaded.set(name, value)
   }
+  return env
 }
 
 async function readEnvFile(root: string): Promise<Env> {

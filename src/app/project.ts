@@ -14,7 +14,7 @@ import {
   readJsonConfig,
   resolveConfig,
 } from './config.js'
-import { type Env, loadEnv, readEnv } from './env.js'
+import { type Env, loadEnv } from './env.js'
 import { findPluginKeys, loadPlugins, type Plugin } from './plugins.js'
 
 /** A project's code, wherever it comes from: files on disk, or a bundle made of them. */
@@ -81,8 +81,7 @@ export function projectOnDisk(root: string): Project {
 }
 
 export async function loadProject(project: Project, given: Config): Promise<LoadedProject> {
-  await loadEnv(project.root)
-  const env = await readEnv(project.root)
+  const env = await loadEnv(project.root)
   const options = resolveConfig(await loadConfigFile(project.configFile), env, given)
   const { routes, plugins, viewsFolder } = await project.locate(options)
 

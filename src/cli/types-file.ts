@@ -9,20 +9,26 @@ const literal = JSON.stringify
 export type TypesState = 'current' | 'stale' | 'missing'
 
 export function stateOfTypes(routesFolder: string, manifest: Manifest): TypesState {
-  const path = join(routesFolder, TYPES_FILE)
-  if (!existsSync(path)) return 'missing'
-  // Git and editors on Windows add these, and neither changes what the file says.
-  const found = readFileSync(path, 'utf8').replace(/^\uFEFF|\r(?=\n)/g, '')
+  const found = readTypes(routesFolder)
+  if (found === undefined) return 'missing'
   return found === typesSource(manifest) ? 'current' : 'stale'
 }
 
 /** Writes `_routes.ts` unless it is current, and says whether it did. */
 export function writeTypes(routesFolder: string, manifest: Manifest): boolean {
-  if (stateOfTypes(routesFolder, manifest) === 'current') return false
+  const source = typesSource(manifest)
+  if (readTypes(routesFolder) === source) return false
   const draft = join(routesFolder, `.${TYPES_FILE}.${process.pid}.tmp`)
-  writeFileSync(draft, typesSource(manifest))
+  writeFileSync(draft, source)
   renameSync(draft, join(routesFolder, TYPES_FILE))
   return true
+}
+
+function readTypes(routesFolder: string): string | undefined {
+  const path = join(routesFolder, TYPES_FILE)
+  if (!existsSync(path)) return undefined
+  // Git and editors on Windows add these, and neither changes what the file says.
+  return readFileSync(path, 'utf8').replace(/^\uFEFF|\r(?=\n)/g, '')
 }
 
 function typesSource({ endpoints, folders }: Manifest): string {

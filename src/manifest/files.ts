@@ -1,6 +1,6 @@
 import { resembles } from '../problems/spelling.js'
 
-export const SOURCE_EXTENSION = /\.[cm]?[jt]s$/
+const SOURCE_EXTENSION = /\.[cm]?[jt]s$/
 export const TYPES_FILE = '_routes.ts'
 
 const NOT_SOURCE = /\.d\.(?:[^.]+\.)?[cm]?ts$|\.(?:test|spec)\./

@@ -1,3 +1,4 @@
+import { hasDefault } from '../schema/branches.js'
 import { type SchemaDocument, type SharedSchemas, toDocument } from '../schema/document.js'
 import {
   IS_DATE,
@@ -47,7 +48,7 @@ export class Components {
     const collect = (shape: Shape): void => {
       for (const name of shape.names) {
         const field = shape.property(name)
-        const required = root.required.has(name) && field?.default === undefined
+        const required = root.required.has(name) && !hasDefault(field)
         remember(fields, name, () => ({
           name,
           required,

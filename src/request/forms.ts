@@ -1,5 +1,6 @@
 import type { Readable } from 'node:stream'
 import type { FastifyInstance, FastifyRequest } from 'fastify'
+import { isList } from '../schema/branches.js'
 import type { Shape } from '../schema/shape.js'
 import type { UnknownRecord } from '../values/record.js'
 import type { Limits } from './limits.js'
@@ -39,7 +40,7 @@ export function setMultipartParser(
 }
 
 function declaredSize(fields: readonly Shape[]): number | undefined {
-  const files = fields.flatMap((field) => (field.type === 'array' ? field.item(0).leaves : field))
+  const files = fields.flatMap((field) => (isList(field) ? field.item(0).leaves : field))
   const sizes = files.flatMap(({ upload }) => upload?.maxSize ?? [])
   return sizes.length > 0 ? Math.max(...sizes) : undefined
 }

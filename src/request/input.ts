@@ -86,10 +86,10 @@ const PARTS: Record<(typeof INPUT_PARTS)[number], PartMaker> = {
   headers(checker, schema) {
     const names = namesOf(checker, schema)
     const seesAll = names.length === 0 || checker.shape?.hasOtherKeys
+    const lists = new Set(names.filter((name) => checker.shape?.fieldsNamed(name).some(isList)))
     const read = (request: FastifyRequest, name: string): unknown => {
       const value = request.headers[name.toLowerCase()]
-      const wantsList = checker.shape?.fieldsNamed(name).some(isList)
-      return wantsList && typeof value === 'string' && value
+      return lists.has(name) && typeof value === 'string' && value
         ? value.split(',').map((item) => item.trim())
         : value
     }

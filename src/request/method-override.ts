@@ -2,7 +2,7 @@ import type { FastifyInstance, FastifyRequest } from 'fastify'
 import { asError } from '../reply/failure.js'
 import { inputError } from '../reply/report.js'
 import type { UnknownRecord } from '../values/record.js'
-import { MULTIPART, mediaTypeOf, URL_ENCODED } from './media-types.js'
+import { isFormType, MULTIPART, mediaTypeOf } from './media-types.js'
 import { peek } from './peek.js'
 
 const FIELD = '_method'
@@ -23,7 +23,7 @@ export function addMethodOverride(
   verbsAt: (request: FastifyRequest) => readonly string[] | undefined,
 ): void {
   scope.addHook('onRequest', (request, reply, done) => {
-    if (overridden.has(request.raw)) delete (request.query as UnknownRecord)[FIELD]
+    if (wasOverridden(request)) delete (request.query as UnknownRecord)[FIELD]
     const allowed = request.method === 'POST' && verbsAt(request)
     if (!allowed) return done()
 
@@ -48,7 +48,7 @@ async function findOverride(request: FastifyRequest): Promise<{ part: string; va
   if (inQuery !== undefined) return { part: 'query', value: String(inQuery) }
 
   const type = mediaTypeOf(request)
-  if (type !== URL_ENCODED && type !== MULTIPART) return undefined
+  if (!isFormType(type)) return undefined
   const head = (await peek(request.raw, PEEK_SIZE)).toString('latin1')
   const value = type === MULTIPART ? findInParts(request, head) : new URLSearchParams(head).get(FIELD)
   return typeof value === 'string' ? { part: 'body', value } : undefined

@@ -40,13 +40,12 @@ export function packagesPlugin(root: string, target: Target, used: Map<string, s
         if (args.pluginData === NESTED || isBuiltin(args.path) || isAbsolute(args.path)) return undefined
         const key = [args.path, args.kind, ownerOf(args.resolveDir)].join('\0')
         return remember(results, key, async () => {
-          const file = ownFile(args.path) ?? (await findPackageFile(build, args))
+          const own = ownFile(args.path)
+          const file = own ?? (await findPackageFile(build, args))
           if (!file) return undefined
           // A build finds packages from the root. A workspace package may have its own copy, or the only one.
           const isReachable =
-            target === 'here' ||
-            ownFile(args.path) ||
-            file === (await findPackageFile(build, { ...args, resolveDir: root }))
+            target === 'here' || own || file === (await findPackageFile(build, { ...args, resolveDir: root }))
           if (!isReachable) return undefined
           used.set(packageName(args.path), file)
           if (target === 'dist') return { path: nodeSpecifier(args.path, file), external: true }

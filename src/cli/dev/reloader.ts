@@ -32,7 +32,6 @@ export class Reloader {
   #attempting = new AbortController()
   #survey: Survey | undefined
   #lastChange = Number.NEGATIVE_INFINITY
-  #isStale = false
   #isReloading = false
   #isClosed = false
   #state: Promise<State>
@@ -64,12 +63,16 @@ export class Reloader {
     await this.#active?.stop()
   }
 
+  /** Whether a change has come since the latest attempt began. */
+  get #isStale(): boolean {
+    return this.#attempting.signal.aborted
+  }
+
   #onChange(path: string): void {
     // A worker writes this file while it starts. Any other change to it needs undoing.
     if (this.#isReloading && basename(path) === TYPES_FILE) return
     if (isSetting(path) || this.#surveyor.inputs.includes(path)) this.#survey = undefined
     this.#lastChange = performance.now()
-    this.#isStale = true
     this.#attempting.abort()
     if (!this.#isReloading && !this.#isClosed) this.#state = this.#reload()
   }
@@ -80,7 +83,6 @@ export class Reloader {
     let state: State | undefined
     while (!state || this.#isStale) {
       while (performance.now() - this.#lastChange < QUIET_MS) await sleep(QUIET_MS / 3)
-      this.#isStale = false
       this.#attempting = new AbortController()
       state = await this.#attempt().catch((error: unknown): State => {
         return { kind: 'failed', message: messageOf(error), isCompileError: error instanceof CompileError }
