@@ -35,6 +35,15 @@ export function stemOf(name: string): string {
   return name.replace(SOURCE_EXTENSION, '')
 }
 
+export function extensionOf(key: string): string {
+  return key.slice(stemOf(key).length)
+}
+
+/** With its last slash, or empty. */
+export function folderOf(key: string): string {
+  return key.slice(0, key.lastIndexOf('/') + 1)
+}
+
 export function isHidden(name: string): boolean {
   return name === 'node_modules' || name.startsWith('_') || (name.startsWith('.') && name !== '.well-known')
 }
@@ -55,7 +64,7 @@ export async function selectKeys(keys: readonly string[], ignore: readonly strin
   const routes = selected.filter((key) => roleOf(key) === 'route' && !isIgnored(key))
   // No glob may take a guard away from routes that are still served.
   const guardsRoutes = (key: string): boolean => {
-    const folder = key.slice(0, key.lastIndexOf('/') + 1)
+    const folder = folderOf(key)
     return roleOf(key) === 'middleware' && routes.some((route) => route.startsWith(folder))
   }
   return selected.filter((key) => !isIgnored(key) || guardsRoutes(key))
@@ -75,7 +84,7 @@ export async function findUnusedGlobs(
     }))
 }
 
-async function ignoreMatcher(globs: readonly string[]): Promise<(key: string) => boolean> {
+export async function ignoreMatcher(globs: readonly string[]): Promise<(key: string) => boolean> {
   if (globs.length === 0) return () => false
   const { default: picomatch } = await import('picomatch')
   const patterns = globs.map((glob) => withPlainBrackets(glob).replace(/^\.\/|\/$/g, ''))

@@ -7,6 +7,7 @@ import { addUpErrors } from './errors.js'
 import { findUnusedGlobs, roleOf, selectKeys, stemOf } from './files.js'
 import { inherit, schemaFor } from './inherit.js'
 import { type Endpoint, type Manifest, type Source, WEB_HANDLER } from './manifest.js'
+import { createNameJudge } from './misnamed-routes.js'
 import { loadModule, type ModuleTable } from './modules.js'
 import { createOpenDoorFinder, type LoadedFolder } from './open-doors.js'
 import { piecesFor } from './per-verb.js'
@@ -25,7 +26,7 @@ export interface RouteTree {
   /** What messages call the routes folder. */
   label: string
   ignore?: readonly string[] | undefined
-  /** Given where `modules` has already lost what `ignore` names. */
+  /** Given where `modules` has already lost the helpers, and what `ignore` names. */
   globWarnings?: readonly Warning[] | undefined
   /** Where the routes are mounted. It may have parameters of its own, such as `/:tenant`. */
   prefix?: string | undefined
@@ -61,12 +62,18 @@ export async function readManifest(tree: RouteTree): Promise<Reading> {
   const warnings = [
     ...(tree.globWarnings ?? (await findUnusedGlobs(Object.keys(tree.modules).map(toKey), tree.ignore))),
   ]
+  const names = createNameJudge(
+    tree.label,
+    files.map(({ key }) => key),
+    (warning) => warnings.push(warning),
+  )
   const endpoints = files
-    .filter(({ key }) => roleOf(key) === 'route')
+    .filter((file) => roleOf(file.key) === 'route' && !names.refusesUnread(file))
     .flatMap((file) => {
       const above = foldersAbove(file.folders, folders)
       const route = readRouteExports(file.file, file.exports, file.complain)
-      checkParams(route, [...prefixParams, ...paramNames(file.segments)], file.complain)
+      const inPath = [...prefixParams, ...paramNames(file.segments)]
+      refuseParams(names.explain(file, missingParams(route, inPath)), inPath, file.complain)
       const chain = [...ofApp, ...above.map(({ settings }) => settings), route]
       const own = endpointsOf(file, route, above, chain)
       warnings.push(...own.flatMap((endpoint) => findOpenDoors(endpoint, chain)))
@@ -186,10 +193,14 @@ function endpointsOf(
   })
 }
 
-function checkParams({ schema }: RouteExports, inPath: readonly string[], complain: Complain): void {
+function missingParams({ schema }: RouteExports, inPath: readonly string[]): string[] {
   const pieces = [schema.shared, ...Object.values(schema.byVerb)]
   const declared = new Set(pieces.flatMap((piece) => (piece?.params ? declaredNames(piece.params) : [])))
-  for (const name of [...declared].filter((each) => !inPath.includes(each))) {
+  return [...declared].filter((name) => !inPath.includes(name))
+}
+
+function refuseParams(missing: readonly string[], inPath: readonly string[], complain: Complain): void {
+  for (const name of missing) {
     const fix = inPath.length > 0 ? `The path has: ${inPath.join(', ')}.` : 'The path has no parameters.'
     complain(
       'PARAM_NOT_IN_PATH',

@@ -119,7 +119,7 @@ export function partsOf(segment: Segment): Part[] {
   return [segment.kind === 'text' ? segment.text : segment]
 }
 
-function formatSegment(segment: Segment, show = (name: string): string => name): string {
+export function formatSegment(segment: Segment, show = (name: string): string => name): string {
   if (segment.kind === 'text') return segment.text
   if (segment.kind === 'mixed') {
     return segment.parts.map((part) => (typeof part === 'string' ? part : `[${show(part.name)}]`)).join('')

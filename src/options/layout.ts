@@ -1,5 +1,6 @@
 import { dirname, join, relative } from 'node:path'
 import { findUnusedGlobs, selectKeys } from '../manifest/files.js'
+import { findHiddenByMistake } from '../manifest/hidden-files.js'
 import { findRoutesFolder, scan, toPath } from '../manifest/scan.js'
 import type { Warning } from '../problems/warning.js'
 import { type RoutefoldOptions, viewsOptionsOf } from './options.js'
@@ -9,6 +10,7 @@ export interface Layout {
   routesFolder: string
   /** The files that matter, below the routes folder. */
   routeKeys: string[]
+  /** What only the whole listing shows: unused globs, and files hidden by mistake. Builds carry it by this name. */
   globWarnings?: Warning[]
   viewsFolder: string
 }
@@ -19,7 +21,10 @@ export async function findLayout(root: string, options: RoutefoldOptions): Promi
   return {
     routesFolder,
     routeKeys: await selectKeys(keys, options.ignore),
-    globWarnings: await findUnusedGlobs(keys, options.ignore),
+    globWarnings: [
+      ...(await findUnusedGlobs(keys, options.ignore)),
+      ...(await findHiddenByMistake(routesFolder, labelOf(routesFolder, root), keys, options.ignore)),
+    ],
     viewsFolder: givenViewsFolder(root, options) ?? join(dirname(routesFolder), 'views'),
   }
 }
