@@ -1,5 +1,6 @@
 import type { Complain } from '../problems/problem.js'
 import { suggest } from '../problems/spelling.js'
+import { wrappingAdvice } from '../schema/bare-fields.js'
 import { isStandardSchema, type Schema } from '../schema/kinds.js'
 import { holdsSchemas } from '../schema/subschemas.js'
 import { isPlainRecord, isRecord, type UnknownRecord } from '../values/record.js'
@@ -10,12 +11,18 @@ import { type PerVerb, readPerVerb } from './per-verb.js'
 interface Expectation {
   accepts: (value: unknown) => boolean
   description: string
+  /** The places in a value where schemas belong. */
+  schemasIn?: (value: unknown) => unknown[]
 }
 
 const STATUS_KEY = /^(?:[1-5](?:\d\d|xx)|default)$/i
 const DESCRIBES_A_VALUE = ['type', '$ref', 'properties', 'anyOf', 'oneOf', 'allOf', 'enum', 'const']
 
-const SCHEMA: Expectation = { accepts: isSchema, description: 'a TypeBox, JSON or Standard Schema' }
+const SCHEMA: Expectation = {
+  accepts: isSchema,
+  description: 'a TypeBox, JSON or Standard Schema',
+  schemasIn: (value) => [value],
+}
 const TEXT: Expectation = { accepts: (value) => typeof value === 'string', description: 'a string' }
 const FLAG: Expectation = { accepts: (value) => typeof value === 'boolean', description: 'true or false' }
 const MEDIA_TYPES: Expectation = {
@@ -31,10 +38,15 @@ const EXPECTED: Record<keyof EndpointSchema, Expectation> = {
   response: {
     accepts: isResponse,
     description: 'a schema, or schemas by status such as { 201: Book, 204: null }',
+    schemasIn: (value) => (isStatusMap(value) ? Object.values(value) : [value]),
   },
   yields: SCHEMA,
   receives: SCHEMA,
-  errors: { accepts: (value) => isErrors(value, isSchema), description: ERRORS_DESCRIPTION },
+  errors: {
+    accepts: (value) => isErrors(value, isSchema),
+    description: ERRORS_DESCRIPTION,
+    schemasIn: (value) => Object.values(Object(value)).map((error) => Object(error).details),
+  },
   consumes: MEDIA_TYPES,
   produces: MEDIA_TYPES,
   summary: TEXT,
@@ -68,7 +80,7 @@ export function readSchema(exports: UnknownRecord, complain: Complain): PerVerb<
             : suggest(meant, verb ? keys : [...keys, ...VERBS, 'WS'])
         complain('KEY_UNKNOWN', `has an unknown key ${label}.${key}.`, fix)
       } else if (!expected.accepts(value)) {
-        complain('EXPORT_INVALID', `has an unusable ${label}.${key}.`, `Give ${expected.description}.`)
+        complain('EXPORT_INVALID', `has an unusable ${label}.${key}.`, fixFor(value, expected))
       } else if (key === 'body' && (verb === 'GET' || verb === 'HEAD')) {
         complain(
           'EXPORT_INVALID',
@@ -81,6 +93,11 @@ export function readSchema(exports: UnknownRecord, complain: Complain): PerVerb<
     }
     return schema as EndpointSchema
   })
+}
+
+function fixFor(value: unknown, { description, schemasIn }: Expectation): string {
+  const bareFields = schemasIn?.(value).find((each) => isPlainRecord(each) && !isSchema(each))
+  return wrappingAdvice(bareFields) ?? `Give ${description}.`
 }
 
 function isSchema(value: unknown): value is Schema {

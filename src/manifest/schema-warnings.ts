@@ -1,4 +1,5 @@
 import { type Warning, warningOf } from '../problems/warning.js'
+import { wrappingAdvice } from '../schema/bare-fields.js'
 import { isStandardSchema, type Schema, type SchemaObject } from '../schema/kinds.js'
 import { adapterOf, isDescribable } from '../schema/libraries/index.js'
 import { findInSchema } from '../schema/subschemas.js'
@@ -16,8 +17,20 @@ export function findSchemaWarnings(endpoints: readonly Endpoint[]): Warning[] {
       : undefined,
   )
 
-  return endpoints.flatMap(({ file, schema: { body, response = {}, yields, errors = {} } }) => {
+  // Any other field is an unknown keyword, and does not compile.
+  const bareFieldsAdvice = searchFor(({ title, description }) =>
+    typeof title === 'object' || typeof description === 'object'
+      ? wrappingAdvice({ title, description })
+      : undefined,
+  )
+
+  return endpoints.flatMap(({ file, schema: { query, body, response = {}, yields, errors = {} } }) => {
     const warnings: Warning[] = []
+    for (const schema of [query, body, ...Object.values(response)]) {
+      const fix = schema && !isStandardSchema(schema) && bareFieldsAdvice(schema)
+      const rule = 'has a field that is taken for the keyword "title" or "description", so it is not checked.'
+      if (fix) warnings.push(warningOf(file, 'FIELDS_UNWRAPPED', rule, fix))
+    }
     for (const schema of [
       ...Object.values(response),
       yields ?? null,

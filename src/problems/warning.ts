@@ -3,6 +3,7 @@ import { formatProblem, type Problem } from './problem.js'
 export const WARNING_CODES = [
   'CSRF_UNSET',
   'ERROR_HANDLER_BYPASSED',
+  'FIELDS_UNWRAPPED',
   'FILE_LEFT_PUBLIC',
   'IGNORE_UNUSED',
   'JSON_PARSER_BYPASSED',

@@ -4,6 +4,7 @@ import { fullFormats } from 'ajv-formats/dist/formats.js'
 import { formatLimitDefinition } from 'ajv-formats/dist/limit.js'
 import { remember } from '../values/record.js'
 import type { SchemaDocument } from './document.js'
+import { placeFault, unknownFormatFault } from './faults.js'
 import type { JsonSchema, SchemaObject, Side } from './kinds.js'
 import { foreignTypeFault, NATIVE, nativeFault } from './natives.js'
 import { rewriteSchema } from './subschemas.js'
@@ -33,6 +34,9 @@ const FORMATS = {
 
 const ANNOTATION = /^(?:x-.*|example|externalDocs|discriminator|xml)$/
 
+/** Only `adaptNode` writes these, so they are never suggested. */
+const OWN_KEYWORD = /^(?:upload|nativeValue|exactMultipleOf)$/
+
 export function createTestCompiler(document: SchemaDocument, settings: TestSettings): TestCompiler {
   // An instance keeps all that it ever compiled, so each document has its own and both are collected together.
   const ajv = new Ajv2019({
@@ -58,9 +62,17 @@ export function createTestCompiler(document: SchemaDocument, settings: TestSetti
     code: { optimize: false },
   })
   ajv.addKeyword(formatLimitDefinition)
+  function placingFaults<T>(work: () => T): T {
+    try {
+      return work()
+    } catch (error) {
+      const keywords = Object.keys(ajv.RULES.keywords).filter((keyword) => !OWN_KEYWORD.test(keyword))
+      throw placeFault(error, document, { keywords, formats: Object.keys(FORMATS) })
+    }
+  }
   const adapt = (schema: JsonSchema): JsonSchema => rewriteSchema(schema, (node) => adaptNode(node, settings))
   const definitions = Object.fromEntries(
-    [...document.definitions].map(([key, { schema }]) => [key, adapt(schema)]),
+    [...document.definitions].map(([key, { schema }]) => [key, placingFaults(() => adapt(schema))]),
   )
   const tests = new Map<JsonSchema, ValidateFunction>()
   function compile(schema: JsonSchema): ValidateFunction {
@@ -71,7 +83,7 @@ export function createTestCompiler(document: SchemaDocument, settings: TestSetti
       return ajv.compile(true)
     }
   }
-  return (schema) => remember(tests, schema, () => compile(schema))
+  return (schema) => remember(tests, schema, () => placingFaults(() => compile(schema)))
 }
 
 /** 19.99 is a multiple of 0.01, although in binary it is not quite. Whole numbers get no such leeway. */
@@ -95,7 +107,7 @@ function adaptNode(node: SchemaObject, { side, isDescription }: TestSettings): S
     Object.entries(node).filter(([key]) => !ANNOTATION.test(key)),
   )
   const isFormatUnknown = typeof node.format === 'string' && !(node.format in FORMATS)
-  const fault = isFormatUnknown ? `unknown format: "${node.format}"` : foreignTypeFault(node)
+  const fault = isFormatUnknown ? unknownFormatFault(node.format) : foreignTypeFault(node)
   if (fault && !isDescription) throw new Error(fault)
   if (isFormatUnknown) delete adapted.format
   if (multipleOf !== undefined)

@@ -99,7 +99,7 @@ describe('every kind of schema', () => {
     const app = await serve(echoing({ type: 'object', requierd: ['a'] }))
     expect(await app.call('POST /a', { body: {} })).toEqual(MASKED)
     expect(app.logs[0].msg).toBe(
-      'a schema of POST in routes/a.js does not compile: unknown keyword: "requierd"',
+      'a schema of POST in routes/a.js does not compile: unknown keyword: "requierd". Did you mean "required"?',
     )
   })
 

@@ -1,0 +1,84 @@
+/** Ajv says what it cannot compile. This says in which field, and what was probably meant. */
+
+import { messageOf } from '../problems/problem.js'
+import { closestWord } from '../problems/spelling.js'
+import { looksLikeSchema, wrappingAdvice } from './bare-fields.js'
+import type { SchemaDocument } from './document.js'
+import type { JsonSchema, SchemaObject } from './kinds.js'
+import { foreignTypeFault } from './natives.js'
+import { mapSubschemas } from './subschemas.js'
+
+export interface Vocabulary {
+  keywords: readonly string[]
+  formats: readonly string[]
+}
+
+/** What other libraries call `min` and `max` has a keyword for each type. */
+const BOUND_ENDINGS: Record<string, string> = {
+  string: 'Length',
+  array: 'Items',
+  object: 'Properties',
+  number: 'imum',
+  integer: 'imum',
+}
+
+export function unknownFormatFault(format: unknown): string {
+  return `unknown format: "${format}"`
+}
+
+/** An error that no part of the document accounts for is given back as it is. */
+export function placeFault(error: unknown, document: SchemaDocument, vocabulary: Vocabulary): unknown {
+  const fault = messageOf(error)
+  for (const [node, field] of fieldsOf(document)) {
+    const where = field ? ` in the field "${field}"` : ''
+    const advised = (what: string, advice: string | undefined): Error =>
+      new Error(`${what}${where}${advice ? `. ${advice}` : ''}`)
+
+    const keyword = Object.keys(node).find((key) => fault === `unknown keyword: "${key}"`)
+    if (keyword !== undefined) {
+      const value = node[keyword]
+      const meant = meantKeyword(keyword, node, vocabulary)
+      // `itmes` holds a schema too, but it stands beside a type, which a list of fields lacks.
+      const isField = looksLikeSchema(value) && !(meant && typeof node.type === 'string')
+      return advised(fault, isField ? wrappingAdvice({ [keyword]: value }) : question(meant))
+    }
+    if (fault === unknownFormatFault(node.format)) {
+      return advised(fault, question(closestWord(String(node.format), vocabulary.formats)))
+    }
+    if (fault === foreignTypeFault(node)) {
+      const advice = wrappingAdvice({ type: node.type })
+      if (advice) return advised('"type" holds a schema', advice)
+      return field ? new Error(`in the field "${field}", ${fault}`) : error
+    }
+  }
+  return error
+}
+
+function meantKeyword(written: string, { type }: SchemaObject, { keywords }: Vocabulary): string | undefined {
+  if (written === 'regex') return 'pattern'
+  const ending = /^m(?:in|ax)$/.test(written) && BOUND_ENDINGS[String(type)]
+  return ending ? written + ending : closestWord(written, keywords)
+}
+
+function question(meant: string | undefined): string | undefined {
+  return meant && `Did you mean "${meant}"?`
+}
+
+/** Each part of a document, with the field that it first describes, such as `authors[].name`. */
+function fieldsOf({ root, definitions }: SchemaDocument): Map<SchemaObject, string> {
+  const fields = new Map<SchemaObject, string>()
+  function visit(node: JsonSchema, field: string): JsonSchema {
+    if (typeof node === 'boolean' || fields.has(node)) return node
+    fields.set(node, field)
+    const inner = (name: string): string => (field ? `${field}.${name}` : name)
+    for (const [name, child] of Object.entries(node.properties ?? {})) visit(child, inner(name))
+    for (const child of Object.values(node.patternProperties ?? {})) visit(child, inner('*'))
+    visit(node.additionalProperties ?? true, inner('*'))
+    for (const child of [node.items ?? []].flat()) visit(child, `${field}[]`)
+    visit(definitions.get(node.$ref ?? '')?.schema ?? true, field)
+    // The rest, such as the branches of a union, describe the same field.
+    return mapSubschemas(node, (child) => visit(child, field))
+  }
+  visit(root, '')
+  return fields
+}
