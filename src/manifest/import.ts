@@ -1,6 +1,8 @@
 import { createRequire } from 'node:module'
 import { dirname } from 'node:path'
 import { pathToFileURL } from 'node:url'
+import type * as TsxCjs from 'tsx/cjs/api'
+import type * as TsxEsm from 'tsx/esm/api'
 import { messageOf } from '../problems/problem.js'
 import { remember } from '../values/record.js'
 
@@ -59,7 +61,10 @@ async function prepareLoader(folder: string, hasTypeScript: boolean): Promise<vo
 }
 
 async function registerTsx(tsconfig: string | undefined): Promise<void> {
-  const [esm, cjs] = await Promise.all([import('tsx/esm/api'), import('tsx/cjs/api')])
+  const [esm, cjs] = await Promise.all([
+    importUnbundled<typeof TsxEsm>('tsx/esm/api'),
+    importUnbundled<typeof TsxCjs>('tsx/cjs/api'),
+  ])
   esm.register({ tsconfig: tsconfig ?? false })
   // The CommonJS half takes its tsconfig from the environment only.
   const previous = process.env.TSX_TSCONFIG_PATH
@@ -67,4 +72,12 @@ async function registerTsx(tsconfig: string | undefined): Promise<void> {
   cjs.register()
   if (previous === undefined) delete process.env.TSX_TSCONFIG_PATH
   else process.env.TSX_TSCONFIG_PATH = previous
+}
+
+/**
+ * A bundler that takes in routefold cannot follow a computed name, so it leaves tsx out. `require` would hide it too,
+ * but the CommonJS build of `tsx/esm/api` looks for its hooks in the wrong folder.
+ */
+function importUnbundled<Module>(name: string): Promise<Module> {
+  return import(/* @vite-ignore */ name)
 }
