@@ -21,8 +21,7 @@ export async function setUpAuth(
   warn: Warn,
 ): Promise<AuthSetup> {
   const { namespace, ...given } = defined(auth.jwt ?? {})
-  const leavesItToHost = Object.keys(given).length === 0
-  const ofHost = leavesItToHost ? hostSetup(scope, manifest, auth) : undefined
+  const ofHost = leavesItToHost(auth) ? hostSetup(scope, manifest, auth) : undefined
   if (ofHost) return ofHost
 
   const jwt: JwtOptions = hasKey(given) ? given : { ...given, secret: process.env.JWT_SECRET || undefined }
@@ -32,7 +31,7 @@ export async function setUpAuth(
   try {
     const { createJwtTokens } = await import('./jwt.js')
     const tokens = await createJwtTokens(jwt, scope.log)
-    if (leavesItToHost) {
+    if (leavesItToHost(auth)) {
       // A plugin that is registered after the routes may know of revoked tokens too.
       scope.addHook('onReady', async () => {
         const late = hostSetup(scope, manifest, auth)
@@ -46,6 +45,21 @@ export async function setUpAuth(
     const fix = 'Check the key, and that the algorithms suit it.'
     return { tokens: undefined, problems: [{ code: 'OPTION_INVALID', message, fix, cause }] }
   }
+}
+
+/** The problems that `setUpAuth`, which gave `tokens`, would have found with another manifest. */
+export function findAuthProblems(
+  scope: FastifyInstance,
+  manifest: Manifest,
+  auth: AuthOptions | undefined,
+  tokens: Tokens | undefined,
+): Problem[] {
+  const ofHost = leavesItToHost(auth) ? hostSetup(scope, manifest, auth ?? {}) : undefined
+  return ofHost?.problems ?? (tokens || auth?.authenticate ? [] : unenforceableGuards(manifest))
+}
+
+function leavesItToHost(auth: AuthOptions | undefined): boolean {
+  return Object.keys(defined(auth?.jwt ?? {})).every((key) => key === 'namespace')
 }
 
 /** A namespace may be for other tokens, such as refresh tokens, so it is taken unasked only if nothing else could be meant. */

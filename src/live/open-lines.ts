@@ -23,6 +23,11 @@ export class OpenLines {
     this.#lines.delete(line)
   }
 
+  /** Ends those that are open now, and leaves room for new ones. */
+  cut(): void {
+    for (const line of this.#lines) void line.stop()
+  }
+
   /** Settles when every handler has ended, or has had its time. */
   stop(): Promise<unknown> {
     this.#stopping ??= noLaterThan(

@@ -116,6 +116,10 @@ export type EndpointOptions = RouteShorthandOptions & {
   unknownKeys?: UnknownKeys
 }
 
+export function hasSockets({ endpoints }: Manifest): boolean {
+  return endpoints.some(({ verb }) => verb === 'WS')
+}
+
 export function needsCaller({ guards }: Pick<Endpoint, 'guards'>): boolean {
   return guards.some(({ rule }) => rule !== 'optional')
 }

@@ -2,6 +2,7 @@ import { createReadStream } from 'node:fs'
 import type { FastifyInstance, RouteHandlerMethod } from 'fastify'
 import type { Manifest } from '../manifest/manifest.js'
 import { JSON_TYPE } from '../reply/envelope.js'
+import { remember } from '../values/record.js'
 import { pathOf } from '../values/url.js'
 import type { DocumentSettings } from './document.js'
 
@@ -18,20 +19,26 @@ const START_SCRIPT = `SwaggerUIBundle({
 `
 
 /** Serves the OpenAPI document and a page that reads it. Nothing is built or loaded until it is asked for. */
-export function addDocsRoutes(scope: FastifyInstance, manifest: Manifest, settings: DocumentSettings): void {
+export function addDocsRoutes(
+  scope: FastifyInstance,
+  served: { manifest: Manifest },
+  settings: DocumentSettings,
+): void {
   const serve = (path: string, type: string, handler: RouteHandlerMethod): void => {
     scope.get(`/_docs${path}`, { schema: { hide: true } as object }, function (request, reply) {
       return handler.call(this, request, reply.type(type))
     })
   }
 
-  let document: string | undefined
-  serve('/openapi.json', JSON_TYPE, async () => {
-    const { createDocument } = await import('./document.js')
-    document ??= JSON.stringify(
-      await createDocument(manifest, { ...settings, prefix: scope.prefix }, scope.getSchemas()),
-    )
-    return document
+  const documents = new WeakMap<Manifest, Promise<string>>()
+  serve('/openapi.json', JSON_TYPE, () => {
+    const { manifest } = served
+    return remember(documents, manifest, async () => {
+      const { createDocument } = await import('./document.js')
+      return JSON.stringify(
+        await createDocument(manifest, { ...settings, prefix: scope.prefix }, scope.getSchemas()),
+      )
+    })
   })
 
   // Links are relative, so that the page also works behind a proxy that adds to the path.

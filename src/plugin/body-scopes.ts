@@ -15,19 +15,21 @@ interface FormScopeSettings {
   methodOverride: boolean
 }
 
-type BodyKind = 'parsed' | 'forms' | 'raw' | 'raw forms' | 'unparsed'
+const BODY_KINDS = ['parsed', 'forms', 'raw', 'raw forms', 'unparsed'] as const
+
+type BodyKind = (typeof BODY_KINDS)[number]
 
 /**
  * Gives each endpoint the scope that has its parsers, since Fastify has parsers by scope and not by route. A route
- * that takes no forms keeps whichever form parsers the host has.
+ * that takes no forms keeps whichever form parsers the host has. Without `endpoints`, it is ready for any.
  */
 export async function createBodyScopes(
   scope: FastifyInstance,
-  endpoints: readonly Endpoint[],
+  endpoints: readonly Endpoint[] | undefined,
   settings: FormScopeSettings,
 ): Promise<(endpoint: Endpoint) => FastifyInstance> {
   const scopes = new Map<BodyKind, FastifyInstance>()
-  for (const kind of new Set(endpoints.map(bodyKindOf))) {
+  for (const kind of new Set(endpoints?.map(bodyKindOf) ?? BODY_KINDS)) {
     if (kind === 'parsed') continue
     await scope.register(async function routefold(child) {
       if (kind === 'unparsed') child.removeAllContentTypeParsers()

@@ -1,9 +1,9 @@
 import type { FastifyInstance } from 'fastify'
 import { schemeOf } from '../auth/options.js'
-import { OpenLines } from '../live/open-lines.js'
+import type { OpenLines } from '../live/open-lines.js'
 import { createStreamer } from '../live/stream.js'
 import { createProtocolReader, routeUpgrades, SOCKET_CONSTRAINT } from '../live/upgrades.js'
-import { type Manifest, stripsKeys } from '../manifest/manifest.js'
+import { hasSockets, type Manifest, stripsKeys } from '../manifest/manifest.js'
 import { errorSettingsOf, type RoutefoldOptions } from '../options/options.js'
 import type { StageSettings } from '../pipeline/stages.js'
 import type { Limits } from '../request/limits.js'
@@ -17,20 +17,20 @@ interface Mounted {
   checkers: Checkers
   limits: Limits
   verbsAt: VerbsAt
+  lines: OpenLines
 }
 
 /** Sets a scope up for streams, and for sockets if it has any. */
 export async function prepareLive(
   scope: FastifyInstance,
-  { manifest, options, checkers, limits, verbsAt }: Mounted,
+  { manifest, options, checkers, limits, verbsAt, lines }: Mounted,
 ): Promise<Pick<StageSettings, 'streamerFor' | 'sockets'>> {
-  const lines = new OpenLines()
   const live = { checkers, lines, errors: errorSettingsOf(options) }
   scope.addHook('preClose', async () => void lines.stop())
   // The app's plugins close after this, so a handler's `finally` still has its database.
   scope.addHook('onClose', () => lines.stop())
   const streamerFor: StageSettings['streamerFor'] = (endpoint) => createStreamer(endpoint, live)
-  if (!manifest.endpoints.some(({ verb }) => verb === 'WS')) return { streamerFor }
+  if (!hasSockets(manifest)) return { streamerFor }
 
   const { createSocketOpener } = await import('../live/socket.js')
   routeUpgrades(scope, ({ url = '' }) => {

@@ -1,8 +1,9 @@
 import type { FastifyInstance } from 'fastify'
 import { offerTokens } from '../auth/app-tokens.js'
 import { createGuard } from '../auth/guard.js'
+import { findAuthProblems } from '../auth/setup.js'
 import { hasOnSendHooks } from '../insides/fastify.js'
-import type { Manifest } from '../manifest/manifest.js'
+import { OpenLines } from '../live/open-lines.js'
 import { errorSettingsOf, type RoutefoldOptions } from '../options/options.js'
 import { createBrowserAnswer } from '../pages/error-pages.js'
 import { createViewRenderer } from '../pages/render-view.js'
@@ -18,17 +19,18 @@ import { addMethodOverride } from '../request/method-override.js'
 import { addBodyParsers } from '../request/parsers.js'
 import { fence } from '../router/fences.js'
 import { claimNotFound, createUnmatchedAnswer, hasCatchAll } from '../router/unmatched.js'
-import { createVerbLookup, listUrls, routerOptionsOf } from '../router/urls.js'
+import { routerOptionsOf } from '../router/urls.js'
 import { Checkers } from '../schema/checker.js'
 import { admitOverridingForms, createBodyScopes } from './body-scopes.js'
 import { prepareLive } from './live.js'
 import { addRoute, type RouteSettings, warnIfSchemaSkipped } from './route.js'
-import { type Mounting, prepareServices, type Services } from './services.js'
+import { Served } from './served.js'
+import { type Mount, type Mounting, prepareServices, type Services } from './services.js'
 import { markStopping } from './stopping.js'
 
 /** Serves a manifest in a scope of its own, or refuses with every problem that stands in the way. */
 export async function mount(scope: FastifyInstance, mounting: Mounting): Promise<void> {
-  const { manifest, options } = mounting
+  const { options } = mounting
   const services = await prepareServices(scope, mounting)
   const { limits, tokens, templates, problems } = services
   refuseIfAny(problems)
@@ -50,32 +52,49 @@ export async function mount(scope: FastifyInstance, mounting: Mounting): Promise
     const { addCors } = await import('./cors.js')
     await addCors(scope, options.cors === true ? {} : options.cors)
   }
+  const served = new Served(scope, mounting.manifest)
   if (options.docs ?? options.dev) {
     const { addDocsRoutes } = await import('../openapi/docs-page.js')
-    addDocsRoutes(scope, manifest, options)
+    addDocsRoutes(scope, served, options)
   }
-  await addRoutes(scope, manifest, options, services, { sendError, judge })
+  const ready = await prepareForRoutes(scope, served, mounting, services, { sendError, judge })
+  if (mounting.takeOver) mounting.takeOver(ready)
+  else addRoutes(ready)
 }
 
-async function addRoutes(
+function addRoutes({ served, addRoute, addFence }: Mount): void {
+  for (const url of served.urls) {
+    url.routes.forEach(addRoute)
+    addFence(url)
+  }
+}
+
+async function prepareForRoutes(
   scope: FastifyInstance,
-  manifest: Manifest,
-  options: RoutefoldOptions,
+  served: Served,
+  { options, takeOver }: Mounting,
   services: Services,
   errors: { sendError: SendError; judge: JudgeError },
-): Promise<void> {
+): Promise<Mount> {
   const { limits } = services
   const methodOverride = options.methodOverride === true
-  const urls = listUrls(manifest)
-  const verbsAt = createVerbLookup(scope, urls)
+  const { manifest, verbsAt } = served
+  const lines = new OpenLines()
   const shared = await routeSettingsOf(scope, options, services)
-  const live = await prepareLive(scope, { manifest, options, checkers: shared.checkers, limits, verbsAt })
+  const live = await prepareLive(scope, {
+    manifest,
+    options,
+    checkers: shared.checkers,
+    limits,
+    verbsAt,
+    lines,
+  })
   const settings = { ...shared, ...live, ...errors }
   const answerUnmatched = createUnmatchedAnswer(verbsAt, errors.sendError)
   continueOnRead(scope.server, (request) => verbsAt(request) !== undefined)
   if (methodOverride) addMethodOverride(scope, verbsAt)
 
-  const scopeOf = await createBodyScopes(scope, manifest.endpoints, {
+  const scopeOf = await createBodyScopes(scope, takeOver ? undefined : manifest.endpoints, {
     limits,
     checkers: settings.checkers,
     methodOverride,
@@ -84,9 +103,15 @@ async function addRoutes(
   if (methodOverride) admitOverridingForms(scope, limits)
   const ownsNotFound = options.notFound !== false && claimNotFound(scope, answerUnmatched)
   const seesEveryMiss = ownsNotFound && !hasCatchAll(scope)
-  for (const url of urls) {
-    for (const route of url.routes) addRoute(scopeOf(route.endpoint), route, settings)
-    if (url.isContested || !seesEveryMiss) fence(scope, url, errors.sendError)
+  return {
+    scope,
+    served,
+    addRoute: (route) => addRoute(scopeOf(route.endpoint), route, settings),
+    addFence(url) {
+      if (url.isContested || !seesEveryMiss) fence(scope, url, errors.sendError)
+    },
+    findAuthProblems: (next) => findAuthProblems(scope, next, options.auth, services.tokens),
+    cutLines: () => lines.cut(),
   }
 }
 

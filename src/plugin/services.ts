@@ -2,13 +2,16 @@ import type { FastifyInstance } from 'fastify'
 import { setUpAuth } from '../auth/setup.js'
 import type { Tokens } from '../auth/tokens.js'
 import { findCookieWarnings } from '../auth/warnings.js'
+import type { Manifest } from '../manifest/manifest.js'
 import type { Reading } from '../manifest/read-manifest.js'
 import { type RoutefoldOptions, viewsOptionsOf } from '../options/options.js'
 import { loadTemplates, type Templates } from '../pages/templates.js'
 import { type Problem, StartupError } from '../problems/problem.js'
 import { unlessSilenced, type Warn } from '../problems/warning.js'
 import { DEFAULT_LIMITS, type Limits } from '../request/limits.js'
+import type { Url, UrlRoute } from '../router/urls.js'
 import { defined } from '../values/record.js'
+import type { Served } from './served.js'
 
 export interface Mounting extends Reading {
   options: RoutefoldOptions
@@ -16,6 +19,21 @@ export interface Mounting extends Reading {
   configName?: string | undefined
   /** Takes the warnings in place of the log. */
   onWarning?: Warn
+  /** Adds the routes itself, so that it can replace them later. */
+  takeOver?: (mount: Mount) => void
+}
+
+/** A scope that is ready for its routes. */
+export interface Mount {
+  scope: FastifyInstance
+  served: Served
+  addRoute(route: UrlRoute): void
+  /** Comes after the routes of the URL. */
+  addFence(url: Url): void
+  /** What would keep the guards of another manifest from working here. */
+  findAuthProblems(manifest: Manifest): Problem[]
+  /** Ends the streams and sockets that are open. */
+  cutLines(): void
 }
 
 /** What the routes of one scope share. */
