@@ -5,36 +5,25 @@
 import { parseArgs } from 'node:util'
 import type { FastifyInstance } from 'fastify'
 import type { Config } from './app/config.js'
-import { loadEnv } from './app/env.js'
-import { runPreloads } from './app/preload.js'
+import { launch } from './app/launch.js'
 import { loadProject, type Project } from './app/project.js'
 import { SERVE_FLAGS, serve } from './app/serve.js'
-import { keepTickShape } from './app/tick-shape.js'
-import type { ModuleTable } from './manifest/modules.js'
-import { exitWith } from './problems/exit.js'
+
+export { launch, preload } from './app/launch.js'
 
 export async function createBuiltApp(project: Project, given: Config = {}): Promise<FastifyInstance> {
   const { assembleApp } = await import('./app/assemble.js')
   return assembleApp(await loadProject(project, given), { level: 'info' })
 }
 
-export async function preload(root: string, importers: ModuleTable): Promise<void> {
-  await loadEnv(root)
-  await runPreloads(importers)
+export function serveProject(project: Project): Promise<void> {
+  return serve(project, parseArgs({ options: SERVE_FLAGS }).values)
 }
 
-/** The bundle is imported last, so that the packages it imports see `.env`. */
-export async function serveBuiltApp(
-  root: string,
-  importApp: () => Promise<{ project: Project }>,
-): Promise<void> {
-  keepTickShape()
-  try {
-    const flags = parseArgs({ options: SERVE_FLAGS }).values
-    await loadEnv(root)
-    process.setSourceMapsEnabled(true)
-    await serve((await importApp()).project, flags)
-  } catch (error) {
-    await exitWith(error)
-  }
+/** For builds in formats 1 and 2, whose `app.mjs` has no `serve`. */
+export function serveBuiltApp(root: string, importApp: () => Promise<{ project: Project }>): Promise<void> {
+  return launch(root, async () => {
+    const { project } = await importApp()
+    return { serve: () => serveProject(project) }
+  })
 }

@@ -46,6 +46,8 @@ export function complaintsOf(file: string, problems: Problem[]): Complain {
   }
 }
 
+const STARTUP_ERROR = Symbol.for('routefold.startupError')
+
 /** Thrown when an app may not start. It lists every problem that was found. */
 export class StartupError extends Error {
   override readonly name = 'StartupError'
@@ -56,6 +58,13 @@ export class StartupError extends Error {
     const cause = problems.find((problem) => problem.cause !== undefined)?.cause
     super([heading, ...problems.map(formatProblem)].join('\n\n'), cause === undefined ? {} : { cause })
     this.problems = problems
+    Object.defineProperty(this, STARTUP_ERROR, { value: true })
+  }
+
+  /** A build has a routefold of its own inside. */
+  static override [Symbol.hasInstance](value: unknown): boolean {
+    // biome-ignore lint/complexity/noThisInStatic: a subclass is tested as usual
+    return this === StartupError ? STARTUP_ERROR in Object(value) : super[Symbol.hasInstance](value)
   }
 }
 

@@ -1,0 +1,26 @@
+/** The first steps of a build. Nothing here may lead to Fastify, which has to load after `.env` and the preloads. */
+import type { ModuleTable } from '../manifest/modules.js'
+import { exitWith } from '../problems/exit.js'
+import { loadEnv } from './env.js'
+import { runPreloads } from './preload.js'
+import { keepTickShape } from './tick-shape.js'
+
+export async function preload(root: string, importers: ModuleTable): Promise<void> {
+  await loadEnv(root)
+  await runPreloads(importers)
+}
+
+/** The bundle is imported last, so that the packages it imports see `.env`. */
+export async function launch(
+  root: string,
+  importApp: () => Promise<{ serve(): Promise<void> }>,
+): Promise<void> {
+  keepTickShape()
+  try {
+    await loadEnv(root)
+    process.setSourceMapsEnabled(true)
+    await (await importApp()).serve()
+  } catch (error) {
+    await exitWith(error)
+  }
+}
