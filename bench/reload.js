@@ -12,25 +12,25 @@ export async function run() {
   for (const count of [100, 1000]) {
     const servers = {}
     for (const name of CONTENDERS) servers[name] = await startEditable(name, count)
-    const samples = await interleave(9, CONTENDERS, async (name) => {
+    const samples = await interleave(15, CONTENDERS, async (name) => {
       // Nobody saves again at once, and neither contender should be measured beside the other's leftover work.
-      await sleep(2000)
+      await sleep(1000)
       return servers[name].edit()
     })
     for (const server of Object.values(servers)) await server.stop()
     const [ours, nitro] = CONTENDERS.map((name) => median(samples[name]))
     rows.push([whole(count), whole(ours), whole(nitro), times(ours / nitro)])
   }
-  printTable(['Route files', 'routefold dev, ms', 'nitro dev, ms', 'Ratio'], rows)
+  printTable(['Route files', 'routefold dev, ms', 'Nitro under Vite, ms', 'Ratio'], rows)
   await measureMemory()
 }
 
 async function measureMemory() {
   const server = await startEditable('routefold dev', 100)
   const [rows, durations] = [[], []]
-  for (const reload of range(200)) {
+  for (const reload of range(1000)) {
     durations.push(await server.edit())
-    if ((reload + 1) % 50 !== 0 && reload !== 9) continue
+    if ((reload + 1) % 250 !== 0 && reload !== 9) continue
     await sleep(1500)
     rows.push([reload + 1, whole(residentMb(server.pid))])
   }
@@ -51,7 +51,10 @@ async function startEditable(name, count) {
   async function edit() {
     const title = `"Edit ${++edits}"`
     const began = performance.now()
-    writeFileSync(file, source.replaceAll("'Emma'", title))
+    writeFileSync(
+      file,
+      source.replaceAll("'Emma'", title).replace('maximum: 1000', `maximum: ${1000 + edits}`),
+    )
     await pollUntil(server.origin + app.path, ({ body }) => body.includes(title))
     return performance.now() - began
   }

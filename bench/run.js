@@ -3,6 +3,7 @@ import { cpus, totalmem } from 'node:os'
 const SUITES = {
   throughput: () => import('./throughput.js'),
   startup: () => import('./startup.js'),
+  builds: () => import('./builds.js'),
   reload: () => import('./reload.js'),
   types: () => import('./types.js'),
   live: () => import('./live.js'),
@@ -21,7 +22,7 @@ if (unknown) {
 console.log(
   `Node ${process.version}, ${cpus().length} cores of ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB`,
 )
-for (const name of asked.length > 0 ? asked : ['throughput', 'startup', 'reload', 'types']) {
+for (const name of asked.length > 0 ? asked : ['throughput', 'startup', 'builds', 'reload', 'types']) {
   console.log(`\n## ${name}`)
   await (await SUITES[name]()).run()
 }

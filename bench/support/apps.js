@@ -3,7 +3,7 @@ import { execFileSync } from 'node:child_process'
 import { join } from 'node:path'
 import { CLI, REPO, writeProject } from './servers.js'
 
-export const NITRO = join(REPO, 'bench/node_modules/nitropack/dist/cli/index.mjs')
+const VITE = join(REPO, 'bench/node_modules/vite/bin/vite.js')
 
 export const range = (count) => Array.from({ length: count }, (_, index) => index)
 const filesFor = (count, write) =>
@@ -86,6 +86,20 @@ app.get('/guarded/:id', {
 ${LISTEN}`,
 })
 
+/** The same URLs with no schemas, and so the least that a Fastify app of this size can take to start. */
+const bareFiles = (count) => ({
+  'server.js': `import Fastify from 'fastify'
+const app = Fastify()
+${range(count)
+  .map(
+    (index) => `app.get('/r${index}/:id', ({ params }) => (${itemOf(index, 'params.id')}))
+app.put('/r${index}/:id', ({ params, body }) => (${itemOf(index, 'params.id', 'body')}))`,
+  )
+  .join('\n')}
+app.get('/guarded/:id', () => ({})).get('/list', () => [])
+${LISTEN}`,
+})
+
 const autoloadFiles = (count) => ({
   ...filesFor(count, (index) => ({
     [`routes/r${index}/index.js`]: `${FASTIFY_HEAD}\nexport default async function (app) {${fastifyRoutes(index, '/:id')}}`,
@@ -109,16 +123,17 @@ const checking = (index) =>
 
 const nitroFiles = (count) => ({
   ...filesFor(count, (index) => ({
-    [`routes/r${index}/[id].ts`]: `${checking(index)}
-export default defineEventHandler(async (event) => {
-  const { id } = check(Params, { ...getRouterParams(event) })
-  if (event.method === 'GET') return { code: 200, message: 'ok', data: ${itemOf(index, 'id')} }
-  const body = check(Body, await readBody(event))
+    [`routes/r${index}/[id].ts`]: `import { defineHandler } from 'nitro'\n${checking(index)}
+export default defineHandler(async (event) => {
+  const { id } = check(Params, { ...event.context.params })
+  if (event.req.method === 'GET') return { code: 200, message: 'ok', data: ${itemOf(index, 'id')} }
+  const body = check(Body, await event.req.json())
   return { code: 200, message: 'ok', data: ${itemOf(index, 'id', 'body')} }
 })`,
   })),
   'check.js': CHECK,
-  'nitro.config.ts': "export default { compatibilityDate: '2026-01-01' }",
+  'vite.config.js': `import { nitro } from 'nitro/vite'
+export default { plugins: [nitro({ serverDir: '.' })], server: { fs: { allow: [${JSON.stringify(REPO)}] } } }`,
 })
 
 const expressFiles = (count) => ({
@@ -140,11 +155,17 @@ express().set('etag', false).use(express.json()).use(await router({ directory: i
 const CONTENDERS = {
   routefold: { files: routefoldFiles, args: [CLI, 'start'] },
   'routefold build': { files: routefoldFiles, build: [CLI, 'build'], args: ['dist/server.mjs'] },
+  'routefold standalone': {
+    files: routefoldFiles,
+    build: [CLI, 'build', '--standalone'],
+    args: ['dist/server.mjs'],
+  },
   'routefold dev': { files: routefoldFiles, args: [CLI, 'dev'] },
   Fastify: { files: fastifyFiles, args: ['server.js'] },
+  'bare Fastify': { files: bareFiles, args: ['server.js'] },
   autoload: { files: autoloadFiles, args: ['server.js'] },
-  Nitro: { files: nitroFiles, build: [NITRO, 'build'], args: ['.output/server/index.mjs'] },
-  'nitro dev': { files: nitroFiles, args: [NITRO, 'dev'] },
+  Nitro: { files: nitroFiles, build: [VITE, 'build'], args: ['.output/server/index.mjs'] },
+  'nitro dev': { files: nitroFiles, args: [VITE, 'dev'] },
   Express: { files: expressFiles, args: ['server.js'] },
 }
 

@@ -81,7 +81,7 @@ export function startSteadyApp() {
 }
 
 export async function pollUntil(url, isDone) {
-  for (const deadline = Date.now() + 180_000; Date.now() < deadline; await sleep(10)) {
+  for (const deadline = Date.now() + 180_000; Date.now() < deadline; await sleep(2)) {
     if (isDone(await ask(url))) return
   }
   throw new Error(`gave up on ${url}`)
