@@ -16,6 +16,8 @@ import { checkServerKeys } from './server-keys.js'
 export interface Config extends RoutefoldOptions {
   /** Files or packages that run before any other code of the app, as OpenTelemetry and Sentry need. */
   preload?: readonly (string | URL)[]
+  /** Packages that a build must load from files of their own. `build --standalone` copies them into `dist/`. */
+  external?: readonly string[]
   /** The file that `dev`, `build` and `routefold client` keep current, from the project's root. */
   client?: { out: string | URL }
   port?: number
@@ -53,6 +55,10 @@ const RULES: Rules<Config> = {
   preload: {
     expected: 'a list of files or packages',
     accepts: (list) => Array.isArray(list) && list.every((entry) => LOCATION.accepts?.(entry)),
+  },
+  external: {
+    expected: 'a list of package names',
+    accepts: (list) => Array.isArray(list) && list.every((name) => TEXT.accepts?.(name)),
   },
   client: {
     expected: "{ out: 'web/api.ts' }",
@@ -154,7 +160,7 @@ export function addressOfFlags({
   return defined({ port: port === undefined ? undefined : parsePort(port, '--port'), host })
 }
 
-function parsePort(text: string, source: string): number {
+export function parsePort(text: string, source: string): number {
   if (/^\d+$/.test(text.trim()) && isPort(Number(text))) return Number(text)
   throw refusal(
     source,

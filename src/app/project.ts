@@ -39,6 +39,8 @@ export interface LoadedProject extends Mounting {
   options: Config
   env: Env
   plugins: Plugin[]
+  /** What the manifest was read from. */
+  tree: RouteTree
 }
 
 export interface ProjectFiles extends Layout {
@@ -94,13 +96,15 @@ export async function loadProject(project: Project, given: Config): Promise<Load
   const { ignore, prefix, envelope, modules = routes.modules } = options
   // A build in format 1 knows nothing of its globs, and its table has only what they left.
   const { label, globWarnings = modules === routes.modules ? [] : undefined } = routes
-  const reading = await readManifest({ label, modules, ignore, globWarnings, prefix, envelope })
+  const tree = { label, modules, ignore, globWarnings, prefix, envelope }
+  const reading = await readManifest(tree)
   problems.push(...reading.problems)
   return {
     ...reading,
     problems,
     options,
     env,
+    tree,
     configName: project.configFile?.name,
     plugins: loadedPlugins,
     viewsFolder,

@@ -1,46 +1,43 @@
-import { accessSync, constants, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs'
-import { tmpdir } from 'node:os'
-import { basename, dirname, join, resolve } from 'node:path'
+import { readFileSync } from 'node:fs'
+import { basename, join, resolve } from 'node:path'
 import {
   type BuildContext,
   type BuildOptions,
   type BuildResult,
   build,
   context,
-  type Message,
+  type Metafile,
   type Plugin,
 } from 'esbuild'
-import { isFolder } from '../manifest/scan.js'
-import { type Problem, StartupError } from '../problems/problem.js'
+import { type Warning, warningOf } from '../problems/warning.js'
+import { toCompileError } from './compile-error.js'
 import { packagesPlugin } from './packages.js'
-import type { Plan, Target } from './plan.js'
+import { ENTRY, type Plan } from './plan.js'
 import { BUNDLE_NAME, findPreloaded, launcherSource, type Preloaded, standInPlugin } from './preloads.js'
-import { ENTRY, FILE_LOCATION, prelude, sourcesPlugin } from './sources.js'
+import { FILE_LOCATION, prelude } from './prelude.js'
+import { type Findings, sourcesPlugin } from './sources.js'
+import type { Imported, Target } from './target.js'
 
 export interface Bundle {
   /** The contents of each file by its name. `app.mjs` is the one to import. */
   outputs: Map<string, Uint8Array>
   /** The project's files that are in it. */
   inputs: string[]
-  /** The installed packages that it imports, each with its file. */
-  packages: ReadonlyMap<string, string>
+  /** What each module imports, by its path from the root or its generated name. */
+  graph: Metafile['inputs']
+  /** The installed packages that it imports. */
+  packages: Imported[]
+  /** The project's files that ask where they are. */
+  located: string[]
+  warnings: Warning[]
 }
 
 type InMemory = BuildOptions & { write: false; metafile: true }
 
-const APP_NAME = 'app.mjs'
+export const APP_NAME = 'app.mjs'
 
-export class CompileError extends StartupError {
-  /** What is wrong with each file, by its path from the root. */
-  readonly reasons = new Map<string, string>()
-
-  constructor(messages: readonly Message[]) {
-    super(messages.map(toProblem))
-    for (const message of messages.toReversed()) {
-      this.reasons.set(message.location?.file ?? '', describe(message))
-    }
-  }
-}
+/** The names of modules that are no files. */
+export const GENERATED = /^routefold[\w-]*:/
 
 /**
  * Every command runs a project from one bundle, so what works under `dev` works under `start` and in a build.
@@ -49,64 +46,68 @@ export class CompileError extends StartupError {
 export class Bundler {
   readonly #root: string
   readonly #target: Target
-  readonly #scratch: string
-  readonly #packages = new Map<string, string>()
+  readonly #packages = new Map<string, Imported>()
+  readonly #warnings = new Map<string, Warning>()
+  readonly #findings: Findings = {
+    warn: (warning) => void this.#warnings.set(warning.message, warning),
+    located: new Set(),
+    addons: new Map(),
+  }
   #context: { key: string; ready: Promise<BuildContext<InMemory>> } | undefined
   #plan: Plan | undefined
-  #removeKept: (() => void) | undefined
 
   constructor(root: string, target: Target) {
     this.#root = root
     this.#target = target
-    this.#scratch = target === 'here' ? scratchFolder(root) : ''
   }
 
   /** Later calls parse only the files that have changed. */
-  async bundle(plan: Plan): Promise<Bundle> {
-    this.#plan = plan
-    try {
+  bundle(plan: Plan): Promise<Bundle> {
+    return this.#run(plan, async () => {
       const preloaded = await findPreloaded(this.#root, plan.preloads ?? [], async (entries) => {
         const options = { ...this.#options(APP_NAME, []), outfile: undefined, outdir: this.#root, ...entries }
         return (await build(options as InMemory)).metafile
       })
-      const results = await Promise.all([
-        this.#bundleApp(plan, preloaded),
-        ...this.#bundlePreloads(plan, preloaded),
-      ])
-      const inputs = results.flatMap(({ metafile }) => Object.keys(metafile.inputs))
-      return {
-        outputs: new Map(
-          results.flatMap(({ outputFiles }) =>
-            outputFiles.map(({ path, contents }) => [basename(path), contents]),
-          ),
-        ),
-        inputs: inputs
-          .filter((input) => !input.startsWith('routefold:'))
-          .map((input) => resolve(this.#root, input)),
-        packages: this.#packages,
-      }
-    } catch (error) {
-      const messages: Message[] | undefined = Object(error).errors
-      const refusal = messages?.find(({ detail }) => detail instanceof StartupError)
-      throw refusal?.detail ?? (messages ? new CompileError(messages) : error)
-    }
+      return Promise.all([this.#bundleApp(plan, preloaded), ...this.#bundlePreloads(plan, preloaded)])
+    })
   }
 
-  /** Puts a bundle on disk for as long as it takes to import it, or until the next if it may import more later. */
-  async withFile<T>({ outputs }: Bundle, use: (file: string) => Promise<T>): Promise<T> {
-    this.#removeKept?.()
-    const folder = mkdtempSync(join(this.#scratch, 'routefold-'))
-    const remove = (): void => {
-      process.off('exit', remove)
-      rmSync(folder, { recursive: true, force: true })
-    }
-    process.once('exit', remove)
-    try {
-      for (const [name, contents] of outputs) writeFileSync(join(folder, name), contents)
-      return await use(join(folder, APP_NAME))
-    } finally {
-      if (outputs.size > 1) this.#removeKept = remove
-      else remove()
+  /** Bundles a generated module in place of the project's entry. */
+  bundleSource(plan: Plan, output: string, contents: string, more: BuildOptions = {}): Promise<Bundle> {
+    return this.#run(plan, async () => [await this.#buildSource(output, contents, more)])
+  }
+
+  /** The bundler's process crashes, now and then, if it is stopped while it still keeps files for the next call. */
+  async dispose(): Promise<void> {
+    const kept = this.#context
+    this.#context = undefined
+    await (await kept?.ready)?.dispose()
+  }
+
+  async #run(plan: Plan, work: () => Promise<BuildResult<InMemory>[]>): Promise<Bundle> {
+    const { located, addons } = this.#findings
+    for (const earlier of [this.#packages, this.#warnings, located, addons]) earlier.clear()
+    this.#plan = plan
+    const results = await work().catch((error: unknown) => Promise.reject(toCompileError(error)))
+
+    const graph: Bundle['graph'] = Object.assign(
+      {},
+      ...results.map(({ metafile }) => metafile.inputs).reverse(),
+    )
+    const outputs = new Map<string, Uint8Array>()
+    for (const { path, contents } of results.flatMap(({ outputFiles }) => outputFiles))
+      outputs.set(basename(path), contents)
+    for (const [name, file] of addons) outputs.set(name, readFileSync(file))
+    const packages = [...this.#packages.values()]
+    return {
+      outputs,
+      inputs: Object.keys(graph)
+        .filter((input) => !GENERATED.test(input))
+        .map((input) => resolve(this.#root, input)),
+      graph,
+      packages,
+      located: [...located].sort(),
+      warnings: [...this.#warnings.values(), ...findAutoloaders(graph)],
     }
   }
 
@@ -116,7 +117,7 @@ export class Bundler {
   ): Promise<BuildResult<InMemory>> {
     const key = JSON.stringify([preloads.length, ...preloaded])
     if (this.#context?.key !== key) {
-      await (await this.#context?.ready)?.dispose()
+      await this.dispose()
       const options =
         preloads.length > 0
           ? this.#options(BUNDLE_NAME, [standInPlugin(preloaded)])
@@ -131,74 +132,73 @@ export class Bundler {
     preloaded: Map<string, Preloaded>,
   ): Promise<BuildResult<InMemory>>[] {
     if (preloads.length === 0) return []
-    const stdin = {
-      contents: launcherSource(preloads, preloaded),
-      resolveDir: this.#root,
-      sourcefile: 'routefold:launcher',
-    }
+    const launcher = launcherSource(preloads, preloaded, this.#target)
     return [
-      build({ ...this.#options(APP_NAME, [standInPlugin(preloaded)]), stdin }),
+      this.#buildSource(APP_NAME, launcher, { plugins: [standInPlugin(preloaded)] }),
       ...[...preloaded].map(([file, { output }]) =>
         build({ ...this.#options(output, [standInPlugin(preloaded, file)]), entryPoints: [file] }),
       ),
     ]
   }
 
+  #buildSource(
+    output: string,
+    contents: string,
+    { plugins = [], ...more }: BuildOptions,
+  ): Promise<BuildResult<InMemory>> {
+    const stdin = { contents, resolveDir: this.#root, sourcefile: `routefold:${output}` }
+    return build({ ...this.#options(output, plugins), ...more, stdin } as InMemory)
+  }
+
   #options(output: string, plugins: Plugin[]): InMemory {
-    const isForDist = this.#target === 'dist'
+    const target = this.#target
+    const isHere = target.kind === 'here'
     return {
       absWorkingDir: this.#root,
-      outfile: isForDist ? join(this.#root, 'dist', output) : join(this.#scratch, 'routefold-', output),
+      outfile: join(target.folder, output),
       bundle: true,
       write: false,
       metafile: true,
       format: 'esm',
       platform: 'node',
-      target: isForDist ? 'node20.19' : `node${process.versions.node}`,
+      target: isHere ? `node${process.versions.node}` : 'node20.19',
       // Packages resolve as Node resolves them.
       conditions: ['module-sync'],
       mainFields: ['main'],
       // Containers and ORMs go by the names of classes.
       keepNames: true,
-      sourcemap: isForDist ? 'linked' : 'inline',
-      sourcesContent: isForDist,
-      banner: { js: prelude(this.#root, this.#target) },
+      sourcemap: isHere ? 'inline' : 'linked',
+      sourcesContent: !isHere || target.isForDebugger === true,
+      banner: { js: prelude(this.#root, target) },
       define: FILE_LOCATION,
       logLevel: 'silent',
       plugins: [
         ...plugins,
-        sourcesPlugin(() => this.#plan as Plan, this.#target),
-        packagesPlugin(this.#root, this.#target, this.#packages),
+        ...(target.plugins ?? []),
+        sourcesPlugin(() => this.#plan as Plan, target, this.#findings),
+        packagesPlugin(this.#root, target, this.#packages),
       ],
     }
   }
 }
 
-/** Inside the project if it can be, where `import(name)` with a computed name finds the project's packages. */
-function scratchFolder(root: string): string {
-  const cache = join(root, 'node_modules', '.cache')
+/** Makes one bundle. */
+export async function bundleOnce(plan: Plan, target: Target): Promise<Bundle> {
+  const bundler = new Bundler(plan.root, target)
   try {
-    if (!isFolder(join(root, 'node_modules')))
-      return dirname(root) === root ? tmpdir() : scratchFolder(dirname(root))
-    mkdirSync(cache, { recursive: true })
-    accessSync(cache, constants.W_OK)
-    return cache
-  } catch {
-    return tmpdir()
+    return await bundler.bundle(plan)
+  } finally {
+    await bundler.dispose()
   }
 }
 
-function toProblem(message: Message): Problem {
-  const file = message.location?.file
-  const fix = 'Correct the error in this file.'
-  return {
-    code: 'IMPORT_FAILED',
-    file,
-    message: `${file ?? 'the project'} does not compile: ${describe(message)}`,
-    fix,
-  }
-}
-
-function describe({ text, location }: Message): string {
-  return location ? `${text}\nat ${location.file}:${location.line}:${location.column + 1}` : text
+function findAutoloaders(graph: Bundle['graph']): Warning[] {
+  const rule =
+    'imports @fastify/autoload. The files that it loads get second copies of the modules they share with yours.'
+  const fix =
+    'Share state through a decorator, or register routefold as a plugin beside autoload in an app of your own.'
+  return Object.entries(graph)
+    .filter(([file]) => !GENERATED.test(file))
+    .filter(([, { imports }]) => imports.some(({ path }) => /@fastify[\\/]autoload\b/.test(path)))
+    .map(([file]) => warningOf(file, 'MODULES_DOUBLED', rule, fix))
 }

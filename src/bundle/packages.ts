@@ -1,27 +1,35 @@
 import { existsSync } from 'node:fs'
 import { isBuiltin } from 'node:module'
 import { dirname, isAbsolute, join } from 'node:path'
-import { pathToFileURL } from 'node:url'
 import type { OnResolveArgs, OnResolveResult, Plugin, PluginBuild } from 'esbuild'
 import { remember } from '../values/record.js'
-import { OWN_FOLDER, readPackage } from './own-package.js'
-import type { Target } from './plan.js'
+import { findPackage, installedFolderOf, OWN_FOLDER, packageName, readPackage } from './installed.js'
+import { createInterop } from './interop.js'
+import type { Imported, Target } from './target.js'
 
 /** Marks a resolution that a plugin asked for itself. */
 export const NESTED = Symbol('nested resolution')
+
+export const LAUNCH = 'routefold/launch'
+
 const RUNS_AS_IT_IS = /\.(?:[cm]?js|node)$/
 
+/** With routefold inside it, the first file of a build takes only what it needs, and so does not load Fastify. */
+export function launchModuleOf({ hasPacked }: Target): string {
+  return hasPacked ? LAUNCH : 'routefold/runtime'
+}
+
 /**
- * Leaves installed packages out of the bundle, since native addons and packages that read their own files break
- * inside one. What an alias points to, and workspace packages written in TypeScript, go in.
- * The packages left out are added to `used`, each with its file.
+ * Asks the target what to do with each installed package, and adds those that stay outside to `outside`, by file.
+ * What an alias points to, and workspace packages written in TypeScript, go in like the project's own files.
  */
-export function packagesPlugin(root: string, target: Target, used: Map<string, string>): Plugin {
+export function packagesPlugin(root: string, target: Target, outside: Map<string, Imported>): Plugin {
   return {
     name: 'packages',
     setup(build) {
       const owners = new Map<string, string>()
       const results = new Map<string, Promise<OnResolveResult | undefined>>()
+      const interop = createInterop(build)
       build.onStart(() => {
         owners.clear()
         results.clear()
@@ -36,58 +44,54 @@ export function packagesPlugin(root: string, target: Target, used: Map<string, s
           return isOwner || dirname(folder) === folder ? folder : ownerOf(dirname(folder))
         })
 
+      async function place(args: OnResolveArgs, needsInterop: boolean): Promise<OnResolveResult | undefined> {
+        const imported = ownPackage(args) ?? (await otherPackage(build, root, args))
+        if (!imported) return undefined
+        const result = await target.place(imported)
+        if (!result) return imported.folder === OWN_FOLDER ? { path: imported.file } : undefined
+        outside.set(imported.file, imported)
+        return needsInterop ? interop.wrap(imported.file, result) : result
+      }
+
       build.onResolve({ filter: /^[^./]/ }, (args) => {
         if (args.pluginData === NESTED || isBuiltin(args.path) || isAbsolute(args.path)) return undefined
-        const key = [args.path, args.kind, ownerOf(args.resolveDir)].join('\0')
-        return remember(results, key, async () => {
-          const own = ownFile(args.path)
-          const file = own ?? (await findPackageFile(build, args))
-          if (!file) return undefined
-          // A build finds packages from the root. A workspace package may have its own copy, or the only one.
-          const isReachable =
-            target === 'here' || own || file === (await findPackageFile(build, { ...args, resolveDir: root }))
-          if (!isReachable) return undefined
-          used.set(packageName(args.path), file)
-          if (target === 'dist') return { path: nodeSpecifier(args.path, file), external: true }
-          return { path: args.kind.startsWith('require') ? file : pathToFileURL(file).href, external: true }
-        })
+        const owner = ownerOf(args.resolveDir)
+        const needsInterop = interop.isNeeded(args, owner)
+        const key = [args.path, args.kind, owner, needsInterop].join('\0')
+        return remember(results, key, () => place(args, needsInterop))
       })
     },
   }
 }
 
 /** Routes get the routefold that is running them, whether or not the project has installed one. */
-function ownFile(specifier: string): string | undefined {
-  if (packageName(specifier) !== 'routefold') return undefined
-  const file = readPackage(OWN_FOLDER).exports?.[specifier.replace('routefold', '.')]?.default
-  return file && join(OWN_FOLDER, file)
-}
-
-async function findPackageFile(
-  build: PluginBuild,
-  { path, kind, resolveDir }: OnResolveArgs,
-): Promise<string | undefined> {
-  const { path: file } = await build.resolve(path, { kind, resolveDir, pluginData: NESTED })
-  const isInstalled = /[\\/]node_modules[\\/]/.test(file) || isLinked(packageName(path), resolveDir)
-  return isInstalled && RUNS_AS_IT_IS.test(file) ? file : undefined
-}
-
-function isLinked(name: string, folder: string): boolean {
-  return (
-    existsSync(join(folder, 'node_modules', name)) ||
-    (dirname(folder) !== folder && isLinked(name, dirname(folder)))
-  )
-}
-
-/** Node wants the extension in `lodash/get`, unless the package maps its own subpaths. */
-function nodeSpecifier(specifier: string, file: string): string {
+function ownPackage({ path: specifier, kind }: OnResolveArgs): Imported | undefined {
   const name = packageName(specifier)
-  const [, folder, inside] = /^(.*\/node_modules\/)(.*)$/.exec(file.replaceAll('\\', '/')) ?? []
-  const isPlainSubpath =
-    specifier !== name && inside?.startsWith(specifier) && !readPackage(`${folder}${name}`).exports
-  return isPlainSubpath && inside ? inside : specifier
+  if (name !== 'routefold') return undefined
+  const subpath = specifier.replace(name, '.')
+  const file =
+    specifier === LAUNCH ? 'dist/app/launch.js' : readPackage(OWN_FOLDER).exports?.[subpath]?.default
+  if (!file) return undefined
+  return {
+    specifier,
+    kind,
+    name,
+    file: join(OWN_FOLDER, file),
+    folder: OWN_FOLDER,
+    isAtRoot: async () => true,
+  }
 }
 
-function packageName(specifier: string): string {
-  return specifier.split('/', specifier.startsWith('@') ? 2 : 1).join('/')
+async function otherPackage(
+  build: PluginBuild,
+  root: string,
+  { path: specifier, kind, resolveDir }: OnResolveArgs,
+): Promise<Imported | undefined> {
+  const fileFrom = async (folder: string): Promise<string> =>
+    (await build.resolve(specifier, { kind, resolveDir: folder, pluginData: NESTED })).path
+  const name = packageName(specifier)
+  const file = await fileFrom(resolveDir)
+  const folder = installedFolderOf(file) ?? findPackage(name, resolveDir)
+  if (!folder || !RUNS_AS_IT_IS.test(file)) return undefined
+  return { specifier, kind, name, file, folder, isAtRoot: async () => file === (await fileFrom(root)) }
 }

@@ -3,10 +3,13 @@
  * file, and each file that it imports, becomes a module of its own beside the bundle. Wherever such a file is imported,
  * a stand-in forwards to that module, so there is one instance of it.
  */
+
 import { realpathSync } from 'node:fs'
 import { resolve } from 'node:path'
 import type { BuildOptions, Metafile, Plugin } from 'esbuild'
 import type { Preload } from '../app/preload.js'
+import { launchModuleOf } from './packages.js'
+import type { Target } from './target.js'
 
 export interface Preloaded {
   /** The name of its module beside the bundle. */
@@ -89,12 +92,13 @@ function standInSource({ output, isCommonJs, isRequired, hasDefault }: Preloaded
 export function launcherSource(
   preloads: readonly Preload[],
   preloaded: ReadonlyMap<string, Preloaded>,
+  target: Target,
 ): string {
   const importers = preloads.map(({ label, file }) => {
     const specifier = file ? BESIDE + preloaded.get(realpathSync(file))?.output : label
     return `${literal(label)}: () => import(${literal(specifier)}),`
   })
-  return `import { preload } from 'routefold/runtime'
+  return `import { preload } from ${literal(launchModuleOf(target))}
 await preload(__routefold.root, { ${importers.join(' ')} })
-export const { project, createApp } = await import(${literal(BESIDE + BUNDLE_NAME)})`
+export const { project, createApp, serve } = await import(${literal(BESIDE + BUNDLE_NAME)})`
 }

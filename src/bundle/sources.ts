@@ -1,49 +1,29 @@
 import { readFileSync } from 'node:fs'
-import { dirname, resolve } from 'node:path'
-import type { OnResolveArgs, Plugin, PluginBuild } from 'esbuild'
+import { basename, dirname, resolve } from 'node:path'
+import type { OnLoadResult, OnResolveArgs, Plugin, PluginBuild } from 'esbuild'
 import { messageOf } from '../problems/problem.js'
+import type { Warn } from '../problems/warning.js'
 import { decodeText } from '../values/text.js'
+import { withMetadata } from './decorators.js'
+import { OWN_FOLDER } from './installed.js'
 import { NESTED } from './packages.js'
-import {
-  EXACT_FILE,
-  entrySource,
-  type Plan,
-  ROUTES_TABLE,
-  relativePath,
-  routesTableSource,
-  type Target,
-} from './plan.js'
+import { EXACT_FILE, generatedSource, type Plan, ROUTES_TABLE, relativePath } from './plan.js'
+import { USES_LOCATION } from './prelude.js'
+import type { Target } from './target.js'
 
-export const ENTRY = 'routefold:entry'
-
-/** In a bundle these would all describe the bundle. Each file that uses one gets its own instead. */
-export const FILE_LOCATION = {
-  'import.meta': '__importMeta',
-  __dirname: '__importMeta.dirname',
-  __filename: '__importMeta.filename',
-  'require.resolve': '__importMeta.requireResolve',
+/** What reading the files brings to light. */
+export interface Findings {
+  warn: Warn
+  /** Files that ask where they are, and so may read others. */
+  located: Set<string>
+  /** The project's own native addons, by the name that each has beside a build. */
+  addons: Map<string, string>
 }
 
-/** The lines that a bundle begins with. In `dist/`, files are where they were in relation to it. */
-export function prelude(root: string, target: Target): string {
-  const place =
-    target === 'dist' ? "__url.fileURLToPath(new URL('..', import.meta.url))" : JSON.stringify(root)
-  return `import * as __module from 'node:module'; import * as __path from 'node:path'; import * as __url from 'node:url';
-const __routefold = {
-  root: __path.resolve(${place}),
-  views: __url.fileURLToPath(new URL('views', import.meta.url)),
-  requireBeside: __module.createRequire(import.meta.url),
-  metaOf(file) {
-    const filename = __path.resolve(this.root, file), url = __url.pathToFileURL(filename).href;
-    const resolve = (name) => /^[./]/.test(name) ? new URL(name, url).href : import.meta.resolve(name);
-    return { url, filename, dirname: __path.dirname(filename), resolve, requireResolve: __module.createRequire(filename).resolve };
-  },
-};
-const require = __module.createRequire(__path.join(__routefold.root, 'package.json'));`
-}
+const literal = JSON.stringify
 
 /** Supplies the generated modules, and reads the project's own. */
-export function sourcesPlugin(currentPlan: () => Plan, target: Target): Plugin {
+export function sourcesPlugin(currentPlan: () => Plan, target: Target, findings: Findings): Plugin {
   return {
     name: 'sources',
     setup(build) {
@@ -59,25 +39,58 @@ export function sourcesPlugin(currentPlan: () => Plan, target: Target): Plugin {
         const isOurs = !folder || ((await folderOf(build, args)) ?? folder) === folder
         return isOurs ? build.resolve(ROUTES_TABLE, { kind: 'import-statement' }) : undefined
       })
-      build.onLoad({ filter: /./, ...generated }, ({ path }) => {
-        const plan = currentPlan()
-        return {
-          contents: path === 'entry' ? entrySource(plan, target) : routesTableSource(plan),
-          resolveDir: plan.root,
-        }
-      })
+      build.onLoad({ filter: /./, ...generated }, ({ path }) => ({
+        contents: generatedSource(`routefold:${path}`, currentPlan(), target),
+        resolveDir: currentPlan().root,
+      }))
 
-      build.onLoad({ filter: /\.[cm]?[jt]sx?$/, namespace: 'file' }, ({ path }) => {
-        const file = relativePath(currentPlan().root, path)
-        try {
-          const contents = withFileLocation(decodeText(readFileSync(path)), file)
-          return { contents, loader: 'default' }
-        } catch (error) {
-          return { errors: [{ text: `the file ${messageOf(error)}`, location: { file, line: 1 } }] }
-        }
+      build.onLoad({ filter: /\.node$/, namespace: 'file' }, ({ path }) => {
+        if (target.kind === 'here')
+          return { contents: `module.exports = __routefold.require(${literal(path)})` }
+        const name = `addons/${relativePath(currentPlan().root, path).replace(/\.\.(?=\/)|:/g, '_')}`
+        findings.addons.set(name, path)
+        return { contents: `module.exports = __routefold.requireBeside(${literal(`./${name}`)})` }
       })
+      build.onLoad({ filter: /\.[cm]?[jt]sx?$/, namespace: 'file' }, ({ path }) =>
+        target.hasPacked?.(path) ? loadPacked(path, target) : loadOwn(path, currentPlan(), findings),
+      )
     },
   }
+}
+
+async function loadOwn(path: string, { root, broken }: Plan, findings: Findings): Promise<OnLoadResult> {
+  const file = relativePath(root, path)
+  const reason = broken?.get(file)
+  // It has whatever name is imported from it.
+  if (reason !== undefined)
+    return { contents: `export * from ${literal(`routefold:broken:${reason}`)}; export default undefined` }
+  try {
+    const source = decodeText(readFileSync(path))
+    const compiled = await withMetadata(source, path, root, findings.warn)
+    if (USES_LOCATION.test(source)) findings.located.add(file)
+    const contents = withLocation(compiled ?? source, literal(file))
+    return { contents, loader: compiled === undefined ? 'default' : path.endsWith('x') ? 'jsx' : 'js' }
+  } catch (error) {
+    return { errors: [{ text: `the file ${messageOf(error)}`, location: { file, line: 1 } }] }
+  }
+}
+
+/** routefold's own files are found in its installed copy. Where there is none, they are put beside the bundle. */
+function loadPacked(path: string, { kind }: Target): OnLoadResult {
+  const place =
+    kind === 'standalone'
+      ? `__routefold.beside(${literal(basename(path))})`
+      : `__routefold.require.resolve('routefold/package.json'), '..', ${literal(relativePath(OWN_FOLDER, path))}`
+  return {
+    contents: withLocation(readFileSync(path, 'utf8'), place) + briefSourceMap(path),
+    loader: 'default',
+  }
+}
+
+/** Gives the file's name and not its lines, which would be most of a map that Node reads whole at each start. */
+function briefSourceMap(path: string): string {
+  const map = JSON.stringify({ version: 3, sources: [basename(path)], mappings: 'AAAA' })
+  return `\n//# sourceMappingURL=data:application/json;base64,${Buffer.from(map).toString('base64')}`
 }
 
 /** Unknown for an alias of a file that has not been written yet. */
@@ -91,8 +104,8 @@ async function folderOf(
   return file ? dirname(file) : undefined
 }
 
-function withFileLocation(source: string, file: string): string {
-  if (!/import\s*\.\s*meta|__dirname|__filename|require\s*\.\s*resolve/.test(source)) return source
+function withLocation(source: string, place: string): string {
+  if (!USES_LOCATION.test(source)) return source
   // On the first line, so that line numbers stay as they are.
-  return `const __importMeta = __routefold.metaOf(${JSON.stringify(file)});${source.replace(/^#!/, '//')}`
+  return `const __importMeta = __routefold.metaOf(${place});${source.replace(/^#!/, '//')}`
 }

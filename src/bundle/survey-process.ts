@@ -7,13 +7,32 @@ import type { SurveyReply } from './survey.js'
 async function survey(root: string, file: string): Promise<SurveyReply> {
   try {
     const config = await loadConfigFile((await importBundle(root, file)).configFile)
-    const { dir, ignore, modules, preload, port, host } = config
+    const { dir, ignore, modules, preload, external, silence, port, host, server } = config
     const views = viewsOptionsOf(config).dir
-    return { bearings: { dir, ignore, views, modules: modules && {}, preload, port, host } }
+    const transports = targetsOf(Object(server?.logger).transport)
+    return {
+      bearings: {
+        dir,
+        ignore,
+        views,
+        modules: modules && {},
+        preload,
+        external,
+        silence,
+        port,
+        host,
+        transports,
+      },
+    }
   } catch (error) {
     if (!(error instanceof StartupError)) throw error
     return { problems: error.problems.map(({ cause, ...problem }) => problem) }
   }
+}
+
+function targetsOf(transport: unknown): string[] {
+  const { target = [], targets = [], pipeline = [] } = Object(transport)
+  return [target, ...[...targets, ...pipeline].map(targetsOf)].flat()
 }
 
 const [root = '', file = ''] = process.argv.slice(2)

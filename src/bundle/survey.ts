@@ -1,23 +1,34 @@
 import { fork } from 'node:child_process'
 import { join } from 'node:path'
 import { type Config, findConfigName } from '../app/config.js'
-import { findPreloads } from '../app/preload.js'
-import { findProjectFiles } from '../app/project.js'
+import { findPreloads, type Preload } from '../app/preload.js'
+import { findProjectFiles, type ProjectFiles } from '../app/project.js'
 import { findRoutesFolder, isFolder } from '../manifest/scan.js'
 import { type Problem, refusal, StartupError } from '../problems/problem.js'
-import { Bundler } from './bundler.js'
+import { bundleOnce } from './bundler.js'
 import { inheritedFlags } from './node-flags.js'
 import type { Plan } from './plan.js'
+import { Scratch } from './scratch.js'
+import { hereTarget, type Target } from './target.js'
 
 /** The part of the config that is needed before the project can be bundled. */
-export type Bearings = Pick<Config, 'dir' | 'ignore' | 'views' | 'modules' | 'preload' | 'port' | 'host'>
+export type Bearings = Pick<
+  Config,
+  'dir' | 'ignore' | 'views' | 'modules' | 'preload' | 'external' | 'silence' | 'port' | 'host'
+> & {
+  /** The modules that the logger loads by name. */
+  transports?: string[]
+}
+
+/** The plan of a whole project. */
+export interface FullPlan extends Plan {
+  files: ProjectFiles
+  preloads: readonly Preload[]
+  bearings: Bearings
+}
 
 /** The paths of the config and the plugins. */
-export function setupFilesOf({
-  root,
-  configName,
-  files,
-}: Pick<Plan, 'root' | 'configName'> & Pick<Required<Plan>, 'files'>): string[] {
+export function setupFilesOf({ root, configName, files }: FullPlan): string[] {
   const plugins = files.pluginKeys.map((key) => join(files.pluginsFolder, key))
   return configName ? [join(root, configName), ...plugins] : plugins
 }
@@ -37,20 +48,22 @@ export class Surveyor {
   /** The config file and what it imports, as of the last survey that compiled. */
   inputs: string[] = []
   readonly #root: string
-  readonly #bundler: Bundler
+  readonly #target: Target
+  readonly #scratch: Scratch
 
   constructor(root: string) {
     if (!isFolder(root)) findRoutesFolder(root, undefined)
     this.#root = root
-    this.#bundler = new Bundler(root, 'here')
+    this.#target = hereTarget(root)
+    this.#scratch = new Scratch(this.#target)
   }
 
   async survey(signal?: AbortSignal): Promise<Survey> {
     const configName = findConfigName(this.#root)
     if (!configName) return { configName, bearings: {} }
-    const bundle = await this.#bundler.bundle({ root: this.#root, configName })
+    const bundle = await bundleOnce({ root: this.#root, configName }, this.#target)
     this.inputs = bundle.inputs
-    const bearings = await this.#bundler.withFile(bundle, (file) => this.#ask(file, configName, signal))
+    const bearings = await this.#scratch.withFile(bundle, (file) => this.#ask(file, configName, signal))
     return { configName, bearings }
   }
 
@@ -82,13 +95,11 @@ export class Surveyor {
   }
 }
 
-export async function planOf(
-  root: string,
-  { configName, bearings }: Survey,
-): Promise<Required<Omit<Plan, 'broken'>>> {
+export async function planOf(root: string, { configName, bearings }: Survey): Promise<FullPlan> {
   return {
     root,
     configName,
+    bearings,
     preloads: findPreloads(root, bearings.preload),
     files: await findProjectFiles(root, bearings),
   }

@@ -1,5 +1,5 @@
 import { parseArgs } from 'node:util'
-import { OWN_FOLDER, readPackage } from '../bundle/own-package.js'
+import { OWN_FOLDER, readPackage } from '../bundle/installed.js'
 import { UsageError } from '../problems/problem.js'
 import { suggest } from '../problems/spelling.js'
 
@@ -10,6 +10,11 @@ export interface Flags {
   json?: boolean
   strict?: boolean
   out?: string
+  restart?: boolean
+  inspect?: string | true
+  poll?: boolean
+  standalone?: boolean
+  'no-check'?: boolean
 }
 
 interface Command {
@@ -22,7 +27,7 @@ interface Command {
 const COMMANDS: Record<string, Command> = {
   dev: {
     summary: 'serve on loopback, and reload on every change',
-    flags: ['port', 'host'],
+    flags: ['port', 'host', 'restart', 'inspect', 'poll'],
     keepsRunning: true,
     load: () => import('./commands/dev.js'),
   },
@@ -32,7 +37,11 @@ const COMMANDS: Record<string, Command> = {
     keepsRunning: true,
     load: () => import('./commands/start.js'),
   },
-  build: { summary: 'check, then bundle to dist/', flags: [], load: () => import('./commands/build.js') },
+  build: {
+    summary: 'check, then bundle to dist/',
+    flags: ['standalone', 'no-check'],
+    load: () => import('./commands/build.js'),
+  },
   routes: {
     summary: 'list the routes with their guards and middleware',
     flags: ['json'],
@@ -57,12 +66,17 @@ const COMMANDS: Record<string, Command> = {
   },
 }
 
-/** A flag with a `value` takes one. */
-const FLAGS: Record<keyof Flags, { value?: string; summary: string }> = {
+/** A flag with a `value` takes one. One with a `suffix` may have one, after an `=`. */
+const FLAGS: Record<keyof Flags, { value?: string; suffix?: string; summary: string }> = {
   port: { value: '<number>', summary: 'the port; by default PORT, the config, or 3000' },
   host: { value: '<address>', summary: 'the address to listen on' },
   'log-file': { value: '<path>', summary: 'append the log to a file' },
   out: { value: '<path>', summary: 'the file to write; by default the option client.out' },
+  restart: { summary: 'start a fresh process on every save' },
+  inspect: { suffix: '[=port]', summary: 'let a debugger attach; on port 9229 by default' },
+  poll: { summary: 'look for changes, on mounts that send no file events' },
+  standalone: { summary: 'write a dist/ that needs nothing installed' },
+  'no-check': { summary: 'run none of the routes or plugins' },
   json: { summary: 'print JSON' },
   strict: { summary: 'exit 1 on a warning too' },
 }
@@ -98,7 +112,8 @@ function checkFlag(flag: string, value: unknown, known: readonly (keyof Flags)[]
       `There is no flag "${flag.length > 1 ? '--' : '-'}${flag}" here. ${suggest(`--${flag}`, spellings)}`,
     )
   }
-  const wanted = FLAGS[name].value
+  const { value: wanted, suffix } = FLAGS[name]
+  if (suffix) return
   const hasValue = typeof value === 'string' && value !== '' && !value.startsWith('--')
   if (Boolean(wanted) !== hasValue) {
     throw new UsageError(wanted ? `Write --${flag} ${wanted}.` : `--${flag} takes no value.`)
@@ -108,11 +123,11 @@ function checkFlag(flag: string, value: unknown, known: readonly (keyof Flags)[]
 function helpText(): string {
   const row = (term: string, summary: string): string => `  ${term.padEnd(20)}${summary}`
   const commands = Object.entries(COMMANDS)
-  const flags = Object.entries(FLAGS).map(([flag, { value = '', summary }]) => {
+  const flags = Object.entries(FLAGS).map(([flag, { value = '', suffix = '', summary }]) => {
     const users = commands
       .filter(([, { flags }]) => flags.includes(flag as keyof Flags))
       .map(([name]) => name)
-    return row(`--${flag} ${value}`, `${summary} (${users.join(', ')})`)
+    return row(`--${flag}${suffix} ${value}`, `${summary} (${users.join(', ')})`)
   })
   return [
     'Usage: routefold <command> [root] [flags]',

@@ -1,11 +1,14 @@
 import { type LoadedProject, loadProject } from '../app/project.js'
 import { type OpenedProject, openProject } from '../bundle/open-project.js'
-import { formatWarning, type Warning } from '../problems/warning.js'
+import { formatWarning, type Warn, type Warning } from '../problems/warning.js'
 
 /** For commands that look at a project without serving it. What its code prints goes to standard error. */
-export async function inspectProject(root: string): Promise<LoadedProject & Pick<OpenedProject, 'plan'>> {
+export async function inspectProject(
+  root: string,
+  onWarning: Warn = printWarning,
+): Promise<LoadedProject & Pick<OpenedProject, 'plan'>> {
   process.stdout.write = process.stderr.write.bind(process.stderr)
-  const { project, plan } = await openProject(root)
+  const { project, plan } = await openProject(root, { onWarning })
   return { ...(await loadProject(project, {})), plan }
 }
 

@@ -1,8 +1,9 @@
-import { type FSWatcher, readdirSync, realpathSync, statSync, watch } from 'node:fs'
+import { existsSync, readdirSync, realpathSync, statSync, watch } from 'node:fs'
 import { basename, dirname, join, sep } from 'node:path'
 import { CONFIG_NAMES } from '../app/config.js'
-import { isSource, roleOf } from '../manifest/files.js'
+import { isSource, roleOf, stemOf } from '../manifest/files.js'
 import { isFolder } from '../manifest/scan.js'
+import { Poller } from './poller.js'
 
 /** What the running app is made of. */
 export interface Interests {
@@ -30,7 +31,11 @@ export function isSetting(path: string): boolean {
 export class Watcher {
   readonly #root: string
   readonly #onChange: (path: string) => void
-  readonly #watchers = new Map<string, FSWatcher>()
+  readonly #watchers = new Map<string, { close(): void }>()
+  readonly #poller: Poller | undefined
+  /** The settings that are links, by the file that each leads to. */
+  #links = new Map<string, string>()
+  #isRival = createRivalTest([])
   #interests: Interests = {
     codeFolders: [],
     viewsFolder: undefined,
@@ -39,7 +44,8 @@ export class Watcher {
     isBroken: true,
   }
 
-  constructor(root: string, onChange: (path: string) => void) {
+  constructor(root: string, polls: boolean, onChange: (path: string) => void) {
+    this.#poller = polls ? new Poller() : undefined
     this.#root = root
     this.#onChange = onChange
   }
@@ -49,7 +55,11 @@ export class Watcher {
     this.#interests = { ...this.#interests, ...changes }
     const { files, configFiles } = this.#interests
     const folders = new Set([this.#root, ...this.#trees().flatMap((tree) => foldersIn(tree))])
-    for (const path of [...files, ...configFiles, ...this.#trees()]) this.#addParents(path, folders)
+    this.#links = linkedSettings(this.#root)
+    this.#isRival = createRivalTest(files)
+    const indexFolders = [...files].filter((file) => stemOf(basename(file)) === 'index').map(dirname)
+    for (const path of [...files, ...indexFolders, ...configFiles, ...this.#links.keys(), ...this.#trees()])
+      this.#addParents(path, folders)
 
     for (const folder of this.#watchers.keys()) if (!folders.has(folder)) this.#forget(folder)
     const added = new Set([...folders].filter((folder) => !this.#watchers.has(folder)))
@@ -58,6 +68,15 @@ export class Watcher {
     for (const file of files) {
       if (added.has(dirname(file)) && !(modifiedAt(file) < since)) this.#onChange(file)
     }
+  }
+
+  noteMended(): void {
+    this.#interests.isBroken = false
+  }
+
+  /** Reports now what polling would find a moment later. */
+  catchUp(): void {
+    this.#poller?.look()
   }
 
   #trees(): string[] {
@@ -74,13 +93,13 @@ export class Watcher {
 
   #watch(folder: string): void {
     try {
-      const watcher = watch(folder, (_event, name) => this.#notice(join(folder, name ?? '')))
-      this.#watchers.set(
-        folder,
-        watcher.on('error', () => this.#forget(folder)),
-      )
+      const notice = (name: string | null): void => this.#notice(join(folder, name ?? ''))
+      const watcher =
+        this.#poller?.watch(folder, notice) ??
+        watch(folder, (_event, name) => notice(name)).on('error', () => this.#forget(folder))
+      this.#watchers.set(folder, watcher)
     } catch (error) {
-      if (isFolder(folder)) console.error(`Changes in ${folder} will be missed: ${error}`)
+      if (isFolder(folder)) console.error(`Changes in ${folder} will be missed: ${error}. Try --poll.`)
     }
   }
 
@@ -95,13 +114,14 @@ export class Watcher {
     if (wasWatched) {
       for (const folder of this.#watchers.keys()) if (isInside(folder, path)) this.#forget(folder)
     }
-    if (wasWatched || this.#matters(path)) this.#onChange(path)
+    const link = this.#links.get(path)
+    if (link || wasWatched || this.#matters(path)) this.#onChange(link ?? path)
   }
 
   #matters(path: string): boolean {
     const { codeFolders, viewsFolder, files, isBroken } = this.#interests
     const name = basename(path)
-    if (files.has(path) || this.#trees().includes(path)) return true
+    if (files.has(path) || this.#isRival(path) || this.#trees().includes(path)) return true
     if (isSetting(path)) return TSCONFIG.test(name) || dirname(path) === this.#root
     if (/^\.(?!well-known$)|~$/.test(name)) return false
     if (viewsFolder && isInside(path, viewsFolder)) return true
@@ -110,7 +130,25 @@ export class Watcher {
   }
 }
 
-function isInside(path: string, folder: string): boolean {
+/** Gives a test of whether a path could be what an import of one of these files means: `x.ts` for `x/index.ts`. */
+export function createRivalTest(files: Iterable<string>): (path: string) => boolean {
+  const extension = /\.(?:[cm]?[jt]sx?|json)$/
+  const stems = new Set(
+    [...files]
+      .map((file) => file.replace(extension, ''))
+      .flatMap((stem) => (basename(stem) === 'index' ? [stem, dirname(stem)] : stem)),
+  )
+  return (path) => /\.[cm]?[jt]sx?$/.test(path) && stems.has(path.replace(extension, ''))
+}
+
+function linkedSettings(root: string): Map<string, string> {
+  const paths = [...SETTINGS, 'tsconfig.json'].map((name) => join(root, name)).filter(existsSync)
+  return new Map(
+    paths.map((path) => [realpathSync(path), path] as const).filter(([real, path]) => real !== path),
+  )
+}
+
+export function isInside(path: string, folder: string): boolean {
   return path === folder || path.startsWith(folder + sep)
 }
 

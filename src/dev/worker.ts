@@ -1,7 +1,17 @@
 import { type ChildProcess, fork } from 'node:child_process'
 import { Agent } from 'node:http'
 import { inheritedFlags } from '../bundle/node-flags.js'
-import { DRAIN_MS, type Failed, GRACE_MS, type Order, type Report, WARM_UP } from './messages.js'
+import {
+  type Answer,
+  DRAIN_MS,
+  type Failed,
+  GRACE_MS,
+  type Order,
+  type Question,
+  type Report,
+  type Serve,
+  WARM_UP,
+} from './messages.js'
 
 /** The dev server's handle on one worker process. */
 export class Worker {
@@ -15,10 +25,12 @@ export class Worker {
   readonly #process: ChildProcess
   readonly #firstReport: Promise<Report>
   readonly #exit: Promise<Failed>
+  readonly #waiting = new Map<number, (answer: Answer) => void>()
+  #asked = 0
 
   constructor(isWarm: boolean) {
     this.isWarm = isWarm
-    const child = fork(new URL('./worker-process.js', import.meta.url), isWarm ? [WARM_UP] : [], {
+    const child = fork(new URL('./worker/main.js', import.meta.url), isWarm ? [WARM_UP] : [], {
       // A roomy young generation spares a start most of its garbage collections.
       execArgv: [...inheritedFlags(), '--min-semi-space-size=16'],
       stdio: ['ignore', 'inherit', 'inherit', 'ipc'],
@@ -41,11 +53,25 @@ export class Worker {
     })
     this.failure = Promise.race([reportOf('failed'), this.#exit])
     this.#firstReport = Promise.race([reportOf('serving'), this.failure])
+    child.on('message', (report: Report | null) => {
+      if (report?.kind === 'answer') this.#waiting.get(report.id)?.(report.answer)
+    })
+    this.failure.then(() => {
+      for (const resolve of this.#waiting.values()) resolve({ kind: 'declined' })
+    })
   }
 
-  serve(order: Omit<Order & { kind: 'serve' }, 'kind'>): Promise<Report> {
+  serve(order: Omit<Serve, 'kind'>): Promise<Report> {
     this.#send({ kind: 'serve', ...order })
     return this.#firstReport
+  }
+
+  ask(question: Question): Promise<Answer> {
+    const id = ++this.#asked
+    this.#send({ ...question, id })
+    return new Promise<Answer>((resolve) => this.#waiting.set(id, resolve)).finally(() =>
+      this.#waiting.delete(id),
+    )
   }
 
   /** Lets it finish its requests and close its plugins, and kills it if it does not. */

@@ -43,7 +43,7 @@ export async function loadTemplates(
   folder: string,
   options: Omit<ViewsOptions, 'dir'>,
 ): Promise<Templates | undefined> {
-  const files = isFolder(folder) ? (await scan(folder)).filter(engineOf).sort() : []
+  const files = await findTemplates(folder)
   if (files.length === 0) return undefined
 
   const { default: view } = await import('@fastify/view')
@@ -66,6 +66,15 @@ export async function loadTemplates(
       return render.call(reply, file, locals)
     },
   }
+}
+
+/** The packages that the templates in a folder need. */
+export async function findEngines(folder: string): Promise<Set<string>> {
+  return new Set((await findTemplates(folder)).map(engineOf))
+}
+
+async function findTemplates(folder: string): Promise<string[]> {
+  return isFolder(folder) ? (await scan(folder)).filter(engineOf).sort() : []
 }
 
 function engineOf(file: string): string {

@@ -33,6 +33,15 @@ export function writeTypes(routesFolder: string, manifest: Manifest, others: rea
   return writeGenerated(join(routesFolder, TYPES_FILE), typesSource(manifest, declaring))
 }
 
+/** Gives a look-up of the verbs that `_routes.ts` has for each file. */
+export function verbsInTypes(routesFolder: string): (key: string) => string[] {
+  const lines = readGenerated(join(routesFolder, TYPES_FILE))?.split('\n') ?? []
+  return (key) =>
+    lines
+      .filter((line) => line.includes(`routefold.Route<typeof ${importOf({ key })},`))
+      .flatMap((line) => /[A-Z]+/.exec(line)?.[0] ?? [])
+}
+
 function typesSource({ endpoints, folders }: Manifest, declaring: readonly string[]): string {
   const keys = [...new Set([...folders, ...endpoints].map(({ key }) => key))].sort()
   const block = (lines: string[]): string => `{\n${lines.map((line) => `  ${line}\n`).join('')}}`

@@ -1,32 +1,40 @@
-import { cpSync, mkdirSync, mkdtempSync, readdirSync, renameSync, rmSync, writeFileSync } from 'node:fs'
-import { basename, join } from 'node:path'
-import { transform } from 'esbuild'
 import { createServer } from '../../app/assemble.js'
 import type { LoadedProject } from '../../app/project.js'
 import { checkSchemas } from '../../app/schema-check.js'
-import { Bundler } from '../../bundle/bundler.js'
-import { readPackage } from '../../bundle/own-package.js'
-import { setupFilesOf } from '../../bundle/survey.js'
-import { isFolder } from '../../manifest/scan.js'
+import { type Built, writeDist } from '../../build/dist.js'
+import { CompileError } from '../../bundle/compile-error.js'
+import { readPackage } from '../../bundle/installed.js'
+import { type FullPlan, planOf, Surveyor, setupFilesOf } from '../../bundle/survey.js'
 import { findBypassedInSource } from '../../plugin/bypassed.js'
 import { prepareServices } from '../../plugin/services.js'
-import { type Problem, refuseIfAny } from '../../problems/problem.js'
+import { type Problem, refuseIfAny, StartupError } from '../../problems/problem.js'
+import { unlessSilenced } from '../../problems/warning.js'
 import { clientFileOf } from '../../writers/client-file.js'
 import { clientPathOf, writeClient } from '../../writers/client-output.js'
 import { checkHandlerKeys } from '../../writers/types-check.js'
 import { writeTypes } from '../../writers/types-file.js'
+import type { Flags } from '../arguments.js'
 import { inspectProject, print, printWarning } from '../inspect.js'
 
-const SERVER_SOURCE = `import { fileURLToPath } from 'node:url'
-import { serveBuiltApp } from 'routefold/runtime'
+const NEEDS_SECRETS =
+  'A build runs your files to check them. If one needs a secret or a service as it loads, set that, or use "routefold build --no-check".'
 
-await serveBuiltApp(fileURLToPath(new URL('..', import.meta.url)), () => import('./app.mjs'))
-`
+export async function run(root: string, flags: Flags): Promise<void> {
+  const plan = flags['no-check']
+    ? await planOf(root, await new Surveyor(root).survey())
+    : await checkAndGenerate(root).catch((error: unknown) => Promise.reject(withAdvice(error)))
+  const built = await writeDist(plan, flags.standalone === true)
+  if (flags['no-check']) built.plain.warnings.forEach(unlessSilenced(plan.bearings.silence, printWarning))
+  for (const note of flags.standalone ? standaloneNotes(built) : dependencyNotes(root, built))
+    console.warn(note)
+  if (built.apart.length > 0) await print(`Copied to dist/node_modules: ${built.apart.join(', ')}`)
+  await print('Built dist/server.mjs and dist/app.mjs. Run it with: node dist/server.mjs')
+}
 
-export async function run(root: string): Promise<void> {
+async function checkAndGenerate(root: string): Promise<FullPlan> {
   const project = await inspectProject(root)
   const { manifest, plan } = project
-  const { routesFolder, viewsFolder } = plan.files
+  const { routesFolder } = plan.files
   const keyProblems = project.problems.length > 0 ? [] : checkHandlerKeys(routesFolder, manifest)
   const serving = await servingProblems(project)
   const { problems, shared } = await checkSchemas(project)
@@ -34,26 +42,7 @@ export async function run(root: string): Promise<void> {
   writeTypes(routesFolder, manifest, setupFilesOf(plan))
   const { client } = project.options
   if (client) writeClient(clientPathOf(root, client.out), clientFileOf(manifest, shared).source)
-
-  const { outputs, packages } = await new Bundler(root, 'dist').bundle(plan)
-  const server = await transform(SERVER_SOURCE, { sourcemap: 'external', sourcefile: 'routefold:server' })
-  replaceOutput(join(root, 'dist'), (draft) => {
-    for (const [name, contents] of outputs) writeFileSync(join(draft, name), contents)
-    writeFileSync(join(draft, 'server.mjs'), `${server.code}//# sourceMappingURL=server.mjs.map\n`)
-    writeFileSync(join(draft, 'server.mjs.map'), server.map)
-    const filter = (path: string): boolean => !basename(path).startsWith('.env')
-    if (isFolder(viewsFolder)) {
-      cpSync(viewsFolder, join(draft, 'views'), { recursive: true, dereference: true, filter })
-    }
-  })
-
-  const { dependencies = {}, devDependencies = {} } = readPackage(root)
-  for (const name of [...packages.keys()].filter(
-    (each) => each in devDependencies && !(each in dependencies),
-  )) {
-    console.warn(`The build imports "${name}", which is only in devDependencies. Move it to dependencies.`)
-  }
-  await print('Built dist/server.mjs and dist/app.mjs. Run it with: node dist/server.mjs')
+  return plan
 }
 
 /** A secret belongs to the place where the build runs, so its absence here is no reason to stop. */
@@ -71,15 +60,24 @@ async function servingProblems(project: LoadedProject): Promise<Problem[]> {
   return problems.filter(({ code }) => code !== 'NO_AUTHENTICATOR')
 }
 
-/** Nothing in `dist/` changes until the whole build is written, and files that are not the build's stay. */
-function replaceOutput(dist: string, write: (draft: string) => void): void {
-  mkdirSync(dist, { recursive: true })
-  const draft = mkdtempSync(join(dist, '.draft-'))
-  try {
-    write(draft)
-    rmSync(join(dist, 'views'), { recursive: true, force: true })
-    for (const name of readdirSync(draft)) renameSync(join(draft, name), join(dist, name))
-  } finally {
-    rmSync(draft, { recursive: true, force: true })
-  }
+function withAdvice(error: unknown): unknown {
+  if (!(error instanceof StartupError) || error instanceof CompileError) return error
+  const ranAndFailed = ({ code, cause }: Problem): boolean =>
+    /^(?:IMPORT|PLUGIN)_FAILED$/.test(code) && cause !== undefined && !(cause instanceof SyntaxError)
+  if (error.problems.some(ranAndFailed)) error.message += `\n\n${NEEDS_SECRETS}`
+  return error
+}
+
+function dependencyNotes(root: string, { plain }: Built): string[] {
+  const { dependencies = {}, devDependencies = {} } = readPackage(root)
+  return [...new Set(plain.packages.map(({ name }) => name))]
+    .filter((name) => name in devDependencies && !(name in dependencies))
+    .map((name) => `The build imports "${name}", which is only in devDependencies. Move it to dependencies.`)
+}
+
+function standaloneNotes({ plain }: Built): string[] {
+  return plain.located.map(
+    (file) =>
+      `${file} asks where it is. Files that it reads are not copied: deploy them in the same place relative to dist/.`,
+  )
 }

@@ -12,7 +12,12 @@ import type { Flags } from '../arguments.js'
 import { inspectProject, print, printWarning } from '../inspect.js'
 
 export async function run(root: string, { strict }: Flags): Promise<void> {
-  const project = await inspectProject(root)
+  let warnings = 0
+  const onWarning = (warning: Warning): void => {
+    warnings++
+    printWarning(warning)
+  }
+  const project = await inspectProject(root, onWarning)
   const { manifest, plan } = project
   const { routesFolder } = plan.files
   // With files missing from the manifest, the types would seem wrong when they are not.
@@ -24,11 +29,6 @@ export async function run(root: string, { strict }: Flags): Promise<void> {
           ...checkHandlerKeys(routesFolder, manifest),
         ]
 
-  let warnings = 0
-  const onWarning = (warning: Warning): void => {
-    warnings++
-    printWarning(warning)
-  }
   refuseIfAny([...(await rehearseStart({ ...project, onWarning }, root)), ...typeProblems])
 
   const routes = counted(manifest.endpoints.length, 'route')

@@ -1,16 +1,19 @@
 import { once } from 'node:events'
 import type { AddressInfo } from 'node:net'
-import { addressOfEnv, addressOfFlags } from '../../app/config.js'
+import { addressOfEnv, addressOfFlags, parsePort } from '../../app/config.js'
 import { readEnv } from '../../app/env.js'
 import { DEFAULT_PORT, listenRefusal } from '../../app/listen.js'
 import { Surveyor } from '../../bundle/survey.js'
+import type { Address } from '../../dev/messages.js'
 import { DevProxy } from '../../dev/proxy.js'
 import { Reloader, type State } from '../../dev/reloader.js'
 import { findRoutesFolder } from '../../manifest/scan.js'
+import { formatWarning, unlessSilenced } from '../../problems/warning.js'
 import { defined } from '../../values/record.js'
 import type { Flags } from '../arguments.js'
 
 export async function run(root: string, flags: Flags): Promise<void> {
+  const inspect = flags.inspect === undefined ? undefined : inspectorAddress(flags.inspect)
   const surveyor = new Surveyor(root)
   // A broken config is shown and mended like any other file. A missing routes folder means a wrong directory.
   const survey = await surveyor.survey().catch(() => undefined)
@@ -29,7 +32,12 @@ export async function run(root: string, flags: Flags): Promise<void> {
   console.log(`Serving on ${origin}`)
 
   const reloader: Reloader = new Reloader(root, surveyor, survey, {
+    restart: flags.restart === true,
+    poll: flags.poll === true,
+    inspect,
     onRetire: () => proxy.cutEndlessReplies(),
+    onDecline: (reason) => console.log(`Starting a fresh process, as ${reason}.`),
+    onWarning: unlessSilenced([], (warning) => console.error(`\n${formatWarning(warning)}`)),
     onState: createAnnouncer(origin),
   })
   onceToldToStop(async () => {
@@ -40,35 +48,41 @@ export async function run(root: string, flags: Flags): Promise<void> {
   })
 }
 
+/** As Node's own flag takes it: a port, or a host and a port. */
+function inspectorAddress(flag: string | true): Address {
+  const [, host = '127.0.0.1', port = ''] =
+    /^(?:\[?(.+?)\]?:)?([^:]*)$/.exec(flag === true ? '9229' : flag) ?? []
+  return { host, port: parsePort(port, '--inspect') }
+}
+
 /** Prints the whole route table once, and afterwards only the rows that came or went. So with warnings. */
 function createAnnouncer(origin: string): (state: State, milliseconds: number) => void {
-  let rows: string[] | undefined
-  let warnings: string[] = []
+  let served: (State & { kind: 'serving' }) | undefined
   let lastFailure: string | undefined
 
   return (state, milliseconds) => {
+    const isNews = state !== served || lastFailure !== undefined
     const failure = state.kind === 'failed' ? (state.stack ?? state.message) : undefined
     if (failure && failure !== lastFailure) console.error(`\n${failure}\n\nWaiting for a change.`)
     lastFailure = failure
-    if (state.kind === 'failed') return
+    if (state.kind === 'failed' || !isNews) return
 
-    const [before, now] = [rows, state.table.map((row) => row.replace(/ {2,}/g, '  '))]
-    const missingFrom = (list: string[], others: string[], mark: string): string[] => {
-      const known = new Set(others)
-      return list.filter((row) => !known.has(row)).map((row) => `${mark} ${row}`)
-    }
-    const lines = before
-      ? [
-          ...missingFrom(before, now, '-'),
-          ...missingFrom(now, before, '+'),
-          `Reloaded in ${milliseconds.toFixed(0)} ms`,
-        ]
+    const lines = served
+      ? [...differences(served.table, state.table), `Reloaded in ${milliseconds.toFixed(0)} ms`]
       : ['', ...state.table, '', `Docs at ${origin}${state.docsPath}`]
     console.log(lines.join('\n'))
-    for (const warning of state.warnings) if (!warnings.includes(warning)) console.error(`\n${warning}`)
-    rows = now
-    warnings = state.warnings
+    for (const warning of state.warnings)
+      if (!served?.warnings.includes(warning)) console.error(`\n${warning}`)
+    served = state
   }
+}
+
+function differences(before: readonly string[], after: readonly string[]): string[] {
+  if (before === after) return []
+  const [was, is] = [before, after].map((table) => new Set(table.map((row) => row.replace(/ {2,}/g, '  '))))
+  const missing = (rows: Set<string> | undefined, others: Set<string> | undefined, mark: string): string[] =>
+    [...(rows ?? [])].filter((row) => !others?.has(row)).map((row) => `${mark} ${row}`)
+  return [...missing(was, is, '-'), ...missing(is, was, '+')]
 }
 
 function onceToldToStop(stop: () => void): void {

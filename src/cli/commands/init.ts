@@ -11,7 +11,7 @@ import {
 import { basename, dirname, join, resolve } from 'node:path'
 import { findConfigName } from '../../app/config.js'
 import { readTextFile } from '../../app/env.js'
-import { OWN_FOLDER, readPackage } from '../../bundle/own-package.js'
+import { OWN_FOLDER, readPackage } from '../../bundle/installed.js'
 import { setupFilesOf } from '../../bundle/survey.js'
 import { isFolder } from '../../manifest/scan.js'
 import { writeTypes } from '../../writers/types-file.js'

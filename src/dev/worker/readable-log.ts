@@ -1,4 +1,4 @@
-import { printable } from '../writers/route-table.js'
+import { printable } from '../../writers/route-table.js'
 
 interface Line {
   level: number

@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import Fastify from 'fastify'
-import routefold, { Type } from '../index.js'
+import routefold, { Type } from '../../index.js'
 
 /** Serves a made-up app once, so that the real one finds its libraries loaded and its code paths compiled. */
 export async function warmUp(isNeeded: () => boolean): Promise<void> {

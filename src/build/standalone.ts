@@ -1,0 +1,135 @@
+/** A build that needs nothing installed: packages go into the bundle, or are copied beside it if they cannot. */
+
+import { existsSync, readFileSync } from 'node:fs'
+import { isAbsolute, join, resolve } from 'node:path'
+import type { Plugin } from 'esbuild'
+import { type Bundle, bundleOnce } from '../bundle/bundler.js'
+import { findPackage, OWN_FOLDER, packageName, withDependencies } from '../bundle/installed.js'
+import { LAUNCH } from '../bundle/packages.js'
+import { USES_LOCATION } from '../bundle/prelude.js'
+import type { FullPlan } from '../bundle/survey.js'
+import { buildTarget, byName, type Imported, type Target } from '../bundle/target.js'
+import { findEngines } from '../pages/templates.js'
+import { refusal } from '../problems/problem.js'
+import { type Copies, layOut } from './copies.js'
+import { isOwnFile } from './packed.js'
+
+export interface Standalone {
+  target: Target
+  bundle: Bundle
+  /** The packages that stay out of the bundle, by name. The copies also have what these need. */
+  apart: string[]
+  copies: Copies
+}
+
+/** The name of each package that went into a bundle, by its folder. */
+type Packed = Map<string, string>
+
+const ADDON_SIGNS = ['binding.gyp', 'prebuilds']
+
+/** Bundles again and again, each time without the packages that proved to need their files. */
+export async function bundleStandalone(plan: FullPlan, packages: readonly Imported[]): Promise<Standalone> {
+  const apart = await findNamed(plan)
+  // What routefold and Fastify use of their dependencies works inside a bundle. The app may use more of them.
+  const proven = withDependencies([OWN_FOLDER, findPackage('fastify', OWN_FOLDER) ?? ''], false)
+  for (const { name, folder } of packages)
+    if (name !== 'routefold' && name !== 'fastify') proven.delete(folder)
+
+  for (;;) {
+    const copies = layOut(apart)
+    const packed: Packed = new Map()
+    const awkward: Packed = new Map()
+    const target = standaloneTarget(plan.root, copies, packed, awkward)
+    const bundling = bundleOnce(plan, target)
+    await bundling.catch(() => {})
+    const found = [...awkward].filter(([folder, name]) => !proven.has(folder) && apart.get(name) !== folder)
+    if (found.length === 0) return { target, bundle: await bundling, apart: [...apart.keys()].sort(), copies }
+    for (const [folder, name] of found) {
+      const rule =
+        'is imported in two versions that both need files of their own, and dist/ has room for one.'
+      if (apart.has(name))
+        throw refusal(name, 'IMPORT_FAILED', rule, 'Install one version, or build without --standalone.')
+      apart.set(name, folder)
+    }
+  }
+}
+
+/** The packages that are loaded by name at run time, or that preloads share with the app. */
+async function findNamed({ root, preloads, bearings, files }: FullPlan): Promise<Map<string, string>> {
+  const { external = [], transports = [] } = bearings
+  const named = new Map<string, string>()
+  const add = (name: string, from: string[], reason: string): void => {
+    const folder = from.map((each) => findPackage(name, each)).find(Boolean)
+    if (!folder)
+      throw refusal(
+        name,
+        'OPTION_INVALID',
+        `is ${reason}, and is not installed.`,
+        `Run "npm install ${name}".`,
+      )
+    named.set(name, folder)
+  }
+
+  const { packages } = await bundleOnce({ root, configName: undefined, preloads }, buildTarget(root))
+  for (const { name, folder } of packages) if (folder !== OWN_FOLDER) named.set(name, folder)
+  for (const name of external) add(packageName(name), [root], 'in the option "external"')
+  for (const name of await findEngines(files.viewsFolder))
+    add(name, [files.viewsFolder, OWN_FOLDER], 'the engine of a template')
+  // A transport runs in a thread, which the logger starts from one of its files.
+  const fastify = findPackage('fastify', OWN_FOLDER) ?? root
+  for (const name of transports.length > 0 ? [...transports, 'pino'] : [])
+    if (!/^(?:\.|file:)/.test(name) && !isAbsolute(name))
+      add(
+        packageName(name),
+        name.startsWith('pino/') || name === 'pino' ? [fastify] : [root],
+        'a log transport',
+      )
+  return named
+}
+
+function standaloneTarget(root: string, copies: Copies, packed: Packed, awkward: Packed): Target {
+  const folderOf = (file: string): string | undefined =>
+    [...packed.keys()]
+      .filter((folder) => file.startsWith(join(folder, '/')) && (folder !== OWN_FOLDER || isOwnFile(file)))
+      .sort((a, b) => b.length - a.length)[0]
+  const blame = (file: string): void => {
+    const folder = folderOf(file)
+    if (folder) awkward.set(folder, packed.get(folder) as string)
+  }
+
+  return {
+    kind: 'standalone',
+    folder: join(root, 'dist'),
+    place(imported) {
+      const { name, folder, specifier } = imported
+      if (copies.get(`node_modules/${name}`) === folder && specifier !== LAUNCH) return byName(imported)
+      packed.set(folder, name)
+      if (ADDON_SIGNS.some((sign) => existsSync(join(folder, sign)))) awkward.set(folder, name)
+      return undefined
+    },
+    hasPacked: (file) => folderOf(file) !== undefined,
+    plugins: [blamePlugin(root, blame)],
+  }
+}
+
+/** Tells of each file that is an addon, asks where it is, computes an import, or does not compile. */
+function blamePlugin(root: string, blame: (file: string) => void): Plugin {
+  return {
+    name: 'blame',
+    setup(build) {
+      build.initialOptions.logOverride = {
+        'unsupported-require-call': 'warning',
+        'unsupported-dynamic-import': 'warning',
+        'indirect-require': 'warning',
+      }
+      build.onLoad({ filter: /\.(?:[cm]?js|node)$/, namespace: 'file' }, ({ path }) => {
+        if (path.endsWith('.node') || USES_LOCATION.test(readFileSync(path, 'utf8'))) blame(path)
+        return undefined
+      })
+      build.onEnd(({ errors, warnings }) => {
+        const computed = warnings.filter(({ id }) => id in (build.initialOptions.logOverride ?? {}))
+        for (const { location } of [...errors, ...computed]) if (location) blame(resolve(root, location.file))
+      })
+    },
+  }
+}

@@ -1,0 +1,31 @@
+import type { Target } from './target.js'
+
+/** In a bundle these would all describe the bundle. Each file that uses one gets its own instead. */
+export const FILE_LOCATION = {
+  'import.meta': '__importMeta',
+  __dirname: '__importMeta.dirname',
+  __filename: '__importMeta.filename',
+  'require.resolve': '__importMeta.requireResolve',
+}
+
+export const USES_LOCATION = /import\s*\.\s*meta|__dirname|__filename|require\s*\.\s*resolve/
+
+/**
+ * The lines that a bundle begins with. The bundler does not see them, so they declare no name that a file might.
+ * In `dist/`, the project's files are where they were in relation to it.
+ */
+export function prelude(root: string, { kind }: Target): string {
+  const place = kind === 'here' ? JSON.stringify(root) : "url.fileURLToPath(new URL('..', import.meta.url))"
+  const requirer = kind === 'standalone' ? 'import.meta.url' : "path.join(root, 'package.json')"
+  return `const __routefold = ((path, url, { createRequire }) => {
+  const root = path.resolve(${place}), require = createRequire(${requirer});
+  function metaOf(...file) {
+    const filename = path.resolve(root, ...file), href = url.pathToFileURL(filename).href;
+    const resolve = (name) => /^[./]/.test(name) ? new URL(name, href).href : import.meta.resolve(name);
+    return { url: href, filename, dirname: path.dirname(filename), resolve, requireResolve: createRequire(filename).resolve };
+  }
+  const beside = (name) => url.fileURLToPath(new URL(name, import.meta.url));
+  return { root, require, metaOf, beside, requireBeside: createRequire(import.meta.url) };
+})(...['path', 'url', 'module'].map(process.getBuiltinModule));
+const require = __routefold.require;`
+}

@@ -1,0 +1,52 @@
+import { readdirSync, statSync } from 'node:fs'
+import { join } from 'node:path'
+
+const EVERY_MS = 300
+
+interface Polled {
+  onChange(name: string): void
+  stamps: Map<string, string>
+}
+
+/** Finds changes by looking, for mounts that send no file events. */
+export class Poller {
+  readonly #folders = new Map<string, Polled>()
+
+  constructor() {
+    setInterval(() => this.look(), EVERY_MS).unref()
+  }
+
+  watch(folder: string, onChange: (name: string) => void): { close(): void } {
+    this.#folders.set(folder, { onChange, stamps: stampsIn(folder) })
+    return { close: () => this.#folders.delete(folder) }
+  }
+
+  look(): void {
+    for (const [folder, polled] of this.#folders) {
+      const [before, now] = [polled.stamps, stampsIn(folder)]
+      polled.stamps = now
+      for (const name of new Set([...before.keys(), ...now.keys()]))
+        if (before.get(name) !== now.get(name)) polled.onChange(name)
+    }
+  }
+}
+
+function stampsIn(folder: string): Map<string, string> {
+  try {
+    return new Map(readdirSync(folder).map((name) => [name, stampOf(join(folder, name))]))
+  } catch {
+    return new Map()
+  }
+}
+
+/** A folder's times change with its contents, which are looked at by themselves if they matter. */
+function stampOf(path: string): string {
+  try {
+    const stats = statSync(path)
+    return stats.isDirectory()
+      ? `${stats.ino}`
+      : `${stats.ino} ${stats.size} ${stats.mtimeMs} ${stats.ctimeMs}`
+  } catch {
+    return ''
+  }
+}
