@@ -1,5 +1,5 @@
 import { createRequire } from 'node:module'
-import { dirname } from 'node:path'
+import { dirname, sep } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import type * as TsxCjs from 'tsx/cjs/api'
 import type * as TsxEsm from 'tsx/esm/api'
@@ -37,9 +37,11 @@ async function importFile(
   importNatively: (file: string) => Promise<unknown>,
 ): Promise<unknown> {
   const runner = vitestRunner()
-  if (!runner || /[#?%\\]|\.c[jt]s$/.test(file)) return importNatively(file)
+  // Vite writes Windows' paths with slashes. A backslash that is left is part of a name.
+  const id = file.replaceAll(sep, '/')
+  if (!runner || /[#?%\\]|\.c[jt]s$/.test(id)) return importNatively(file)
   try {
-    return await runner.import(file)
+    return await runner.import(id)
   } catch (error) {
     // Vite knows neither tsconfig aliases nor how to `require` TypeScript.
     if (/^Cannot find (?:module|package)/.test(messageOf(error))) return importNatively(file)
