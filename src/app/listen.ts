@@ -10,7 +10,7 @@ export const DEFAULT_PORT = 3000
 /** How long plugins get to close once the deadline for requests has passed, and other work to end after a drain. */
 const GRACE_MS = 2000
 
-/** Listens until SIGTERM or SIGINT, then drains and lets the process end. */
+/** Listens until SIGTERM, SIGINT or Windows' SIGBREAK, then drains and lets the process end. */
 export async function listenUntilSignalled(app: FastifyInstance, config: Config): Promise<void> {
   const { port = DEFAULT_PORT, host = '0.0.0.0', shutdownDelay = 0, shutdownTimeout = 10_000 } = config
   const connections = new Connections(app.server)
@@ -31,7 +31,7 @@ export async function listenUntilSignalled(app: FastifyInstance, config: Config)
     // The process ends by itself once exporters have flushed. A timer that was left running must not hold it.
     setTimeout(() => process.exit(), Math.min(GRACE_MS, Math.max(1, deadline - performance.now()))).unref()
   }
-  process.on('SIGTERM', stop).on('SIGINT', stop)
+  process.on('SIGTERM', stop).on('SIGINT', stop).on('SIGBREAK', stop)
 
   try {
     await app.listen({ port, host })
