@@ -8,22 +8,38 @@ export type Env = Record<string, string | undefined>
 /** What `.env` files have put into `process.env`, so that one app's secret is not taken for the next app's. */
 const loaded = new Map<string, string>()
 
-/** The environment as a project sees it: the real one, over its `.env`. */
+/** The environment as a project sees it: the real one, over its `.env`. On Windows its names are in upper case. */
 export async function readEnv(root: string): Promise<Env> {
-  const real = Object.entries(process.env).filter(([name, value]) => loaded.get(name) !== value)
-  return { ...(await readEnvFile(root)), ...Object.fromEntries(real) }
+  return { ...byKey(await readEnvFile(root)), ...realEnv() }
 }
 
 /** Like `readEnv`, and puts the result in `process.env` for the project's own code to read. */
 export async function loadEnv(root: string): Promise<Env> {
-  const env = await readEnv(root)
+  const file = await readEnvFile(root)
+  const real = realEnv()
+  const env = { ...byKey(file), ...real }
   if (env.JWT_SECRET === undefined) delete process.env.JWT_SECRET
-  for (const [name, value = ''] of Object.entries(env)) {
-    if (process.env[name] === value) continue
+  for (const [name, value = ''] of Object.entries(file)) {
+    if (Object.hasOwn(real, keyOf(name))) continue
     process.env[name] = value
-    loaded.set(name, value)
+    loaded.set(keyOf(name), value)
   }
   return env
+}
+
+function realEnv(): Env {
+  return Object.fromEntries(
+    Object.entries(byKey(process.env)).filter(([key, value]) => loaded.get(key) !== value),
+  )
+}
+
+function byKey(env: Env): Env {
+  return Object.fromEntries(Object.entries(env).map(([name, value]) => [keyOf(name), value]))
+}
+
+/** To Windows, `Path` and `PATH` are one variable. */
+function keyOf(name: string): string {
+  return process.platform === 'win32' ? name.toUpperCase() : name
 }
 
 async function readEnvFile(root: string): Promise<Env> {
