@@ -1,4 +1,4 @@
-import { join, relative, sep } from 'node:path'
+import { isAbsolute, join, relative, sep } from 'node:path'
 import { foremostOf, labelOfConstraints } from '../manifest/constraints.js'
 import { TYPES_FILE } from '../manifest/files.js'
 import { type Endpoint, type Folder, type Manifest, needsCaller, type Source } from '../manifest/manifest.js'
@@ -24,12 +24,7 @@ export function writeTypes(routesFolder: string, manifest: Manifest, others: rea
   // A front end that imports this file would otherwise know nothing of what they add to `server` and `user`.
   const declaring = others
     .filter((path) => /\.[cm]?ts$/.test(path) && /^\s*declare module\b/m.test(readGenerated(path) ?? ''))
-    .map((path) =>
-      relative(routesFolder, path)
-        .replaceAll(sep, '/')
-        .replace(/ts$/, 'js')
-        .replace(/^(?!\.\.\/)/, './'),
-    )
+    .map((path) => specifierOf(path, routesFolder))
   return writeGenerated(join(routesFolder, TYPES_FILE), typesSource(manifest, declaring))
 }
 
@@ -40,6 +35,12 @@ export function verbsInTypes(routesFolder: string): (key: string) => string[] {
     lines
       .filter((line) => line.includes(`routefold.Route<typeof ${importOf({ key })},`))
       .flatMap((line) => /[A-Z]+/.exec(line)?.[0] ?? [])
+}
+
+function specifierOf(file: string, folder: string): string {
+  const path = relative(folder, file).replaceAll(sep, '/').replace(/ts$/, 'js')
+  // No relative path leads to another drive.
+  return isAbsolute(path) || path.startsWith('../') ? path : `./${path}`
 }
 
 function typesSource({ endpoints, folders }: Manifest, declaring: readonly string[]): string {
