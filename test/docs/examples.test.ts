@@ -40,7 +40,7 @@ test.each(PAGES.filter((page) => blocksOf(page, 'ts').length > 0))(
     expect(await cli(['types', root])).toMatchObject({ code: 0 })
     expect(await typeCheck(root, '7', 'nodenext')).toBe('')
 
-    const { origin } = await launchServer([CLI, 'start', root], { env: { JWT_SECRET: SECRET } })
+    const { origin } = await launchServer([CLI, 'start'], { cwd: root, env: { JWT_SECRET: SECRET } })
     await expectTranscript(page, origin, root)
     if (Object.keys(files).some((file) => file.startsWith('test/'))) {
       expect(await node([join(REPO, 'node_modules/vitest/vitest.mjs'), 'run'], { cwd: root })).toMatchObject({
