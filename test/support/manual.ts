@@ -10,10 +10,16 @@ export const PAGES = [
 
 export const read = (path) => readFileSync(join(REPO, path), 'utf8')
 
+export const allBlocksOf = (page) =>
+  [...read(page).matchAll(/^```(\w+)\n(.*?)^```/gms)].map(([, language, code]) => ({ language, code }))
+
 export const blocksOf = (page, ...languages) =>
-  [...read(page).matchAll(/^```(\w+)\n(.*?)^```/gms)]
-    .filter(([, language]) => languages.includes(language))
-    .map(([, , code]) => code)
+  allBlocksOf(page)
+    .filter(({ language }) => languages.includes(language))
+    .map(({ code }) => code)
+
+/** The path in an example's first line, if it has one. */
+export const pathOf = (code) => /^(?:\/\/|<%#|#) (\S+)(?: -%>)?\n/.exec(code)?.[1]
 
 /** The first column of a page's tables, where it is one word of code. */
 export const termsOf = (page) => read(page).match(/(?<=^\| `)\w+(?=` \|)/gm)
@@ -25,5 +31,5 @@ export const SOURCES = readdirSync(join(REPO, 'src'), { recursive: true })
 /** The examples of a page that begin with their path, by that path. `which` picks among those that share one. */
 export function examplesOf(page, which = () => true) {
   const blocks = blocksOf(page, 'js', 'ts', 'dockerfile', 'gitignore').filter(which)
-  return Object.fromEntries(blocks.map((code) => [/^(?:\/\/|#) (\S+)/.exec(code)[1], code]))
+  return Object.fromEntries(blocks.map((code) => [pathOf(code), code]))
 }
