@@ -70,7 +70,7 @@ describe.each(Object.entries(PROVIDERS))(
   "the manual's config for %s",
   (name, { claims, passes, forbidden, invalid }) => {
     test('takes its access tokens, reads their grants, and has no warning', async () => {
-      const source = blocksOf('docs/identity-providers.md', 'js').find((code) => code.includes(name))
+      const source = blocksOf('docs/tokens.md', 'js').find((code) => code.includes(name))
       const { auth } = new Function(source.replace('export default', 'return'))()
       auth.jwt.jwksUrl = (await startKeyServer(key)).url
       const app = await serveWarned({ 'a.js': { auth: passes, GET: () => 1 } }, { auth })
