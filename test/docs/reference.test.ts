@@ -39,6 +39,11 @@ test.each(PAGES)('the links in %s lead somewhere', (page) => {
   }
 })
 
+test('the README links to every page', () => {
+  const pages = PAGES.filter((page) => page !== 'README.md')
+  expect(pages.filter((page) => !read('README.md').includes(`](${page})`))).toEqual([])
+})
+
 test('folders import only from those that the architecture lists before them', () => {
   const order = termsOf('docs/architecture.md')
   const layerOf = (file) => order.indexOf(file.split('/')[1])
