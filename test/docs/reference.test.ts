@@ -34,7 +34,12 @@ test.each(PAGES)('the links in %s lead somewhere', (page) => {
     expect(existsSync(join(REPO, target)), target).toBe(true)
     const anchors = read(target)
       .match(/(?<=^#+ ).*/gm)
-      .map((heading) => heading.toLowerCase().replaceAll(' ', '-'))
+      .map((heading) =>
+        heading
+          .toLowerCase()
+          .replace(/[^\w -]/g, '')
+          .replaceAll(' ', '-'),
+      )
     expect(['', ...anchors]).toContain(anchor)
   }
 })
