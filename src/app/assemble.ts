@@ -1,4 +1,5 @@
 import Fastify, { type FastifyInstance, type FastifyServerOptions } from 'fastify'
+import { withLazyCompilers } from '../insides/fastify.js'
 import { errorSettingsOf } from '../options/options.js'
 import { mount } from '../plugin/mount.js'
 import { createServerOptions } from '../plugin/server-options.js'
@@ -48,7 +49,10 @@ export function createServer(project: LoadedProject, logging: Logging): FastifyI
     // Mounting is one plugin, and thousands of routes may take longer than Fastify's 10 seconds.
     pluginTimeout: 60_000,
   }
-  const app = Fastify({ ...merge(defaults, server), ...loggingOptions(server, project.env, logging) })
+  const options = { ...merge(defaults, server), ...loggingOptions(server, project.env, logging) }
+  const app = server.schemaController
+    ? Fastify(options)
+    : withLazyCompilers((more) => Fastify(more && { ...options, ...more }))
   // Node ignores a request timeout that is shorter than its timeout for headers.
   const { requestTimeout, headersTimeout } = app.server
   if (requestTimeout > 0 && requestTimeout < headersTimeout) app.server.headersTimeout = requestTimeout

@@ -1,8 +1,10 @@
 /** The first steps of a build. Nothing here may lead to Fastify, which has to load after `.env` and the preloads. */
+import { pathToFileURL } from 'node:url'
 import type { ModuleTable } from '../manifest/modules.js'
 import { exitWith } from '../problems/exit.js'
 import { loadEnv } from './env.js'
 import { runPreloads } from './preload.js'
+import { mapStacksBelow } from './source-maps.js'
 import { keepTickShape } from './tick-shape.js'
 
 export async function preload(root: string, importers: ModuleTable): Promise<void> {
@@ -14,11 +16,13 @@ export async function preload(root: string, importers: ModuleTable): Promise<voi
 export async function launch(
   root: string,
   importApp: () => Promise<{ serve(): Promise<void> }>,
+  dist?: string,
 ): Promise<void> {
   keepTickShape()
   try {
     await loadEnv(root)
-    process.setSourceMapsEnabled(true)
+    if (dist === undefined) process.setSourceMapsEnabled(true)
+    else if (!process.sourceMapsEnabled) mapStacksBelow(pathToFileURL(dist))
     await (await importApp()).serve()
   } catch (error) {
     await exitWith(error)

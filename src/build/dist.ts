@@ -8,7 +8,9 @@ import { buildTarget, type Target } from '../bundle/target.js'
 import { isFolder } from '../manifest/scan.js'
 import { refusal } from '../problems/problem.js'
 import { type Copies, copyFolder, copyPackages } from './copies.js'
+import { withQuickNames } from './lean.js'
 import { packedTarget } from './packed.js'
+import { RARE_NAME } from './rare.js'
 import { bundleStandalone } from './standalone.js'
 
 export interface Built {
@@ -38,7 +40,8 @@ export async function writeDist(plan: FullPlan, isStandalone: boolean): Promise<
       mkdirSync(dirname(join(draft, name)), { recursive: true })
       writeFileSync(join(draft, name), contents)
     }
-    for (const [name, contents] of [...bundle.outputs, ...server.outputs]) write(name, contents)
+    for (const [name, contents] of [...bundle.outputs, ...server.outputs])
+      write(name, name.endsWith('.mjs') ? withQuickNames(contents) : contents)
     if (isFolder(plan.files.viewsFolder)) copyFolder(plan.files.viewsFolder, join(draft, 'views'))
     if (!copies) return
     write(MARK, '')
@@ -62,7 +65,7 @@ async function bundleFor(
 
 function serverSource(target: Target): string {
   return `import { launch } from ${JSON.stringify(launchModuleOf(target))}
-await launch(__routefold.root, () => import('./app.mjs'))`
+await launch(__routefold.root, () => import('./app.mjs'), __routefold.beside('.'))`
 }
 
 /** Nothing in `dist/` changes until the whole build is written, and files that are not the build's stay. */
@@ -73,7 +76,9 @@ function replaceOutput(dist: string, write: (draft: string) => void): void {
     write(draft)
     const names = readdirSync(draft)
     // An earlier build's copies of packages would hide the installed ones.
-    const earlier = existsSync(join(dist, MARK)) ? ['views', 'node_modules', 'swagger-ui'] : ['views']
+    const earlier = existsSync(join(dist, MARK))
+      ? ['views', 'node_modules', 'swagger-ui', RARE_NAME]
+      : ['views']
     for (const name of [...earlier, ...names.filter((each) => isFolder(join(draft, each)))])
       rmSync(join(dist, name), { recursive: true, force: true })
     for (const name of names) renameSync(join(draft, name), join(dist, name))

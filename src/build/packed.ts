@@ -1,8 +1,10 @@
 /** A small app spends most of its start on loading the many small files of routefold, TypeBox and Ajv. */
+
 import { join, sep } from 'node:path'
 import { findPackage, installedFolderOf, OWN_FOLDER, withDependencies } from '../bundle/installed.js'
 import type { FullPlan } from '../bundle/survey.js'
 import { buildTarget, type Imported, type Target } from '../bundle/target.js'
+import { laterPlugin, RARELY_LOADED } from './lean.js'
 
 export function isOwnFile(file: string): boolean {
   return file.startsWith(join(OWN_FOLDER, 'dist') + sep)
@@ -28,9 +30,15 @@ export function packedTarget(
 
   const plain = buildTarget(root)
   const inside = withDependencies([OWN_FOLDER], false)
+  const hasPacked = (file: string): boolean => isOwnFile(file) || inside.has(installedFolderOf(file) ?? '')
+  // Fastify loads its router in any case.
+  const installed = [...RARELY_LOADED, 'find-my-way']
+  const fromInstalled = (name: string): string | undefined =>
+    installed.includes(name) ? `__routefold.requireInstalled(${JSON.stringify(name)})` : undefined
   return {
     ...plain,
+    plugins: [laterPlugin(isOwnFile, fromInstalled)],
     place: (imported) => (outside.has(imported.folder) ? plain.place(imported) : undefined),
-    hasPacked: (file) => isOwnFile(file) || inside.has(installedFolderOf(file) ?? ''),
+    hasPacked,
   }
 }

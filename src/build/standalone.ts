@@ -12,7 +12,9 @@ import { buildTarget, byName, type Imported, type Target } from '../bundle/targe
 import { findEngines } from '../pages/templates.js'
 import { refusal } from '../problems/problem.js'
 import { type Copies, layOut } from './copies.js'
+import { laterPlugin } from './lean.js'
 import { isOwnFile } from './packed.js'
+import { bundleRare, findRare, RARE_NAME } from './rare.js'
 
 export interface Standalone {
   target: Target
@@ -34,16 +36,27 @@ export async function bundleStandalone(plan: FullPlan, packages: readonly Import
   const proven = withDependencies([OWN_FOLDER, findPackage('fastify', OWN_FOLDER) ?? ''], false)
   for (const { name, folder } of packages)
     if (name !== 'routefold' && name !== 'fastify') proven.delete(folder)
+  const rare = findRare(
+    proven,
+    withDependencies([
+      ...apart.values(),
+      ...packages.flatMap(({ name, folder }) => (name === 'routefold' || name === 'fastify' ? [] : folder)),
+    ]),
+  )
 
   for (;;) {
     const copies = layOut(apart)
     const packed: Packed = new Map()
     const awkward: Packed = new Map()
-    const target = standaloneTarget(plan.root, copies, packed, awkward)
+    const target = standaloneTarget(plan.root, copies, packed, awkward, [...rare.keys()])
     const bundling = bundleOnce(plan, target)
     await bundling.catch(() => {})
     const found = [...awkward].filter(([folder, name]) => !proven.has(folder) && apart.get(name) !== folder)
-    if (found.length === 0) return { target, bundle: await bundling, apart: [...apart.keys()].sort(), copies }
+    if (found.length === 0) {
+      const bundle = await bundling
+      bundle.outputs.set(RARE_NAME, await bundleRare(plan.root, rare))
+      return { target, bundle, apart: [...apart.keys()].sort(), copies }
+    }
     for (const [folder, name] of found) {
       const rule =
         'is imported in two versions that both need files of their own, and dist/ has room for one.'
@@ -87,7 +100,15 @@ async function findNamed({ root, preloads, bearings, files }: FullPlan): Promise
   return named
 }
 
-function standaloneTarget(root: string, copies: Copies, packed: Packed, awkward: Packed): Target {
+function standaloneTarget(
+  root: string,
+  copies: Copies,
+  packed: Packed,
+  awkward: Packed,
+  rare: readonly string[],
+): Target {
+  const fromRare = (name: string): string | undefined =>
+    rare.includes(name) ? `__routefold.requireBeside('./${RARE_NAME}')[${JSON.stringify(name)}]()` : undefined
   const folderOf = (file: string): string | undefined =>
     [...packed.keys()]
       .filter((folder) => file.startsWith(join(folder, '/')) && (folder !== OWN_FOLDER || isOwnFile(file)))
@@ -108,7 +129,7 @@ function standaloneTarget(root: string, copies: Copies, packed: Packed, awkward:
       return undefined
     },
     hasPacked: (file) => folderOf(file) !== undefined,
-    plugins: [blamePlugin(root, blame)],
+    plugins: [blamePlugin(root, blame), laterPlugin((file) => folderOf(file) !== undefined, fromRare)],
   }
 }
 

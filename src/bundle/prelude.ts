@@ -19,13 +19,16 @@ export function prelude(root: string, { kind }: Target): string {
   const requirer = kind === 'standalone' ? 'import.meta.url' : "path.join(root, 'package.json')"
   return `const __routefold = ((path, url, { createRequire }) => {
   const root = path.resolve(${place}), require = createRequire(${requirer});
-  function metaOf(...file) {
-    const filename = path.resolve(root, ...file), href = url.pathToFileURL(filename).href;
+  function metaOf(file) {
+    const filename = path.resolve(root, file), href = url.pathToFileURL(filename).href;
     const resolve = (name) => /^[./]/.test(name) ? new URL(name, href).href : import.meta.resolve(name);
     return { url: href, filename, dirname: path.dirname(filename), resolve, requireResolve: createRequire(filename).resolve };
   }
   const beside = (name) => url.fileURLToPath(new URL(name, import.meta.url));
-  return { root, require, metaOf, beside, requireBeside: createRequire(import.meta.url) };
+  // routefold is not there where a build has been bundled once more.
+  const installed = (file) => { try { return path.join(require.resolve('routefold/package.json'), '..', file); } catch { return beside(file); } };
+  const requireInstalled = (name) => createRequire(installed('package.json'))(name);
+  return { root, require, installed, requireInstalled, metaOf, beside, requireBeside: createRequire(import.meta.url) };
 })(...['path', 'url', 'module'].map(process.getBuiltinModule));
 const require = __routefold.require;`
 }

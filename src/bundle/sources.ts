@@ -80,7 +80,7 @@ function loadPacked(path: string, { kind }: Target): OnLoadResult {
   const place =
     kind === 'standalone'
       ? `__routefold.beside(${literal(basename(path))})`
-      : `__routefold.require.resolve('routefold/package.json'), '..', ${literal(relativePath(OWN_FOLDER, path))}`
+      : `__routefold.installed(${literal(relativePath(OWN_FOLDER, path))})`
   return {
     contents: withLocation(readFileSync(path, 'utf8'), place) + briefSourceMap(path),
     loader: 'default',

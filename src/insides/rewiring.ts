@@ -1,6 +1,8 @@
 /** Changes the routes of a Fastify that has started, which it has no way to do. Only `dev` needs this. */
+
 import { createRequire } from 'node:module'
 import Fastify, { type FastifyInstance } from 'fastify'
+import { atOnce, withOwn } from './fastify.js'
 
 /** A route as Fastify gives it to its router. */
 export interface Registration {
@@ -68,7 +70,7 @@ export class Rewiring {
     }
     const methods = {
       route: maker.route,
-      after: (callback: (error: null, done: () => void) => void) => callback(null, () => {}),
+      after: atOnce,
       hasRoute: ({ method, url, constraints }: Record<string, string>) =>
         routerNow().hasRoute(method ?? '', url ?? '', constraints),
     }
@@ -129,19 +131,4 @@ function routerOf(app: FastifyInstance): Router {
     return this
   }
   return withOwn(routerPrototype(), { hasRoute }, () => app.hasRoute({ method: 'GET', url: '/' })) as never
-}
-
-function withOwn<T>(object: object, methods: object, work: () => T): T {
-  const before = Object.keys(methods).map(
-    (name) => [name, Object.getOwnPropertyDescriptor(object, name)] as const,
-  )
-  Object.assign(object, methods)
-  try {
-    return work()
-  } finally {
-    for (const [name, descriptor] of before) {
-      if (descriptor) Object.defineProperty(object, name, descriptor)
-      else Reflect.deleteProperty(object, name)
-    }
-  }
 }

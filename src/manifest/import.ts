@@ -77,9 +77,10 @@ async function registerTsx(tsconfig: string | undefined): Promise<void> {
 }
 
 /**
- * A bundler that takes in routefold cannot follow a computed name, so it leaves tsx out. `require` would hide it too,
- * but the CommonJS build of `tsx/esm/api` looks for its hooks in the wrong folder.
+ * A bundler that takes in routefold cannot follow a computed name, so it leaves tsx out, and the import must then start
+ * from routefold's own folder. Only `require` can do that, and the CommonJS build of `tsx/esm/api` cannot find its hooks.
  */
 function importUnbundled<Module>(name: string): Promise<Module> {
-  return import(/* @vite-ignore */ name)
+  const file = createRequire(import.meta.url).resolve(name)
+  return import(/* @vite-ignore */ pathToFileURL(file.replace(/\.cjs$/, '.mjs')).href)
 }

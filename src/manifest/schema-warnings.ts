@@ -6,24 +6,24 @@ import { findInSchema } from '../schema/subschemas.js'
 import { remember } from '../values/record.js'
 import type { Endpoint } from './manifest.js'
 
+const hasEmptyObject = searchFor(
+  (node, keyword) => keyword !== 'allOf' && keyword !== 'not' && isEmptyObject(node),
+)
+const demandedReadOnly = searchFor(({ required, properties }) =>
+  Array.isArray(required)
+    ? required.find((name) => isDemandedReadOnly(Object(properties?.[name])))
+    : undefined,
+)
+
+// Any other field is an unknown keyword, and does not compile.
+const bareFieldsAdvice = searchFor(({ title, description }) =>
+  typeof title === 'object' || typeof description === 'object'
+    ? wrappingAdvice({ title, description })
+    : undefined,
+)
+
 /** Looks at the schemas without compiling them, and at each once however many routes share it. */
 export function findSchemaWarnings(endpoints: readonly Endpoint[]): Warning[] {
-  const hasEmptyObject = searchFor(
-    (node, keyword) => keyword !== 'allOf' && keyword !== 'not' && isEmptyObject(node),
-  )
-  const demandedReadOnly = searchFor(({ required, properties }) =>
-    Array.isArray(required)
-      ? required.find((name) => isDemandedReadOnly(Object(properties?.[name])))
-      : undefined,
-  )
-
-  // Any other field is an unknown keyword, and does not compile.
-  const bareFieldsAdvice = searchFor(({ title, description }) =>
-    typeof title === 'object' || typeof description === 'object'
-      ? wrappingAdvice({ title, description })
-      : undefined,
-  )
-
   return endpoints.flatMap(({ file, schema: { query, body, response = {}, yields, errors = {} } }) => {
     const warnings: Warning[] = []
     for (const schema of [query, body, ...Object.values(response)]) {

@@ -1,3 +1,5 @@
+import { remember } from '../values/record.js'
+
 /** One step of a URL. This file is the only one that reads or writes brackets. */
 export type Segment =
   | { kind: 'text'; text: string }
@@ -82,13 +84,16 @@ function checkParamName(param: string, segment: string): string {
 }
 
 export function paramNames(segments: readonly Segment[]): string[] {
-  return segments.flatMap(partsOf).flatMap((part) => (typeof part === 'string' ? [] : [part.name]))
+  const names: string[] = []
+  for (const segment of segments)
+    for (const part of partsOf(segment)) if (typeof part !== 'string') names.push(part.name)
+  return names
 }
 
 /** The URLs that a file answers: two when its last segment is optional, the shorter first. */
-export function variantsOf(segments: readonly Segment[]): Segment[][] {
+export function variantsOf(segments: Segment[]): Segment[][] {
   const last = segments.at(-1)
-  if (!last || !('optional' in last) || !last.optional) return [[...segments]]
+  if (!last || !('optional' in last) || !last.optional) return [segments]
   const parent = segments.slice(0, -1)
   return [parent, [...parent, { ...last, optional: false }]]
 }
@@ -98,9 +103,15 @@ export function formatPath(segments: readonly Segment[]): string {
   return `/${segments.map((segment) => formatSegment(segment)).join('/')}`
 }
 
+const signatures = new WeakMap<readonly Segment[], string>()
+
 /** The URL without its parameters' names. Equal signatures match the same requests. */
 export function signatureOf(segments: readonly Segment[]): string {
-  return `/${segments.map((segment) => formatSegment(segment, () => '')).join('/')}`
+  return remember(
+    signatures,
+    segments,
+    () => `/${segments.map((segment) => formatSegment(segment, () => '')).join('/')}`,
+  )
 }
 
 export function hasParams(signature: string): boolean {

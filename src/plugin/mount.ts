@@ -2,7 +2,7 @@ import type { FastifyInstance } from 'fastify'
 import { offerTokens } from '../auth/app-tokens.js'
 import { createGuard } from '../auth/guard.js'
 import { findAuthProblems } from '../auth/setup.js'
-import { hasOnSendHooks } from '../insides/fastify.js'
+import { hasOnSendHooks, withoutQueue } from '../insides/fastify.js'
 import { OpenLines } from '../live/open-lines.js'
 import { errorSettingsOf, type RoutefoldOptions } from '../options/options.js'
 import { createBrowserAnswer } from '../pages/error-pages.js'
@@ -58,8 +58,10 @@ export async function mount(scope: FastifyInstance, mounting: Mounting): Promise
     addDocsRoutes(scope, served, options)
   }
   const ready = await prepareForRoutes(scope, served, mounting, services, { sendError, judge })
-  if (mounting.takeOver) mounting.takeOver(ready)
-  else addRoutes(ready)
+  // What was registered or added above is in place once this has settled.
+  await scope.after()
+  const add = mounting.takeOver ?? addRoutes
+  withoutQueue(scope, () => add(ready))
 }
 
 function addRoutes({ served, addRoute, addFence }: Mount): void {

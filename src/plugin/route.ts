@@ -12,6 +12,7 @@ import type { SendError } from '../reply/send-error.js'
 import { createParamsHook } from '../router/params.js'
 import { routerPathsOf } from '../router/router-path.js'
 import type { UrlRoute } from '../router/urls.js'
+import type { UnknownRecord } from '../values/record.js'
 
 export interface RouteSettings extends StageSettings {
   /** Unless the app chose one, each parser keeps its own. */
@@ -21,6 +22,9 @@ export interface RouteSettings extends StageSettings {
   maxParamLength: number
   swaggerTransformFor: ((endpoint: Endpoint, url: readonly Segment[]) => unknown) | undefined
 }
+
+/** The options that the stages follow in Fastify's place. */
+const OURS = ['envelope', 'rawBody', 'preHandler']
 
 /** Under this key, the config of a route that takes forms or has a response schema holds its endpoint. */
 const ENDPOINT = Symbol('routefold.endpoint')
@@ -42,45 +46,39 @@ export function addRoute(
   { endpoint, segments }: UrlRoute,
   settings: RouteSettings,
 ): void {
-  const { verb, schema } = endpoint
-  const { envelope, rawBody, preHandler, ...options } = endpoint.options
-  const asSocket = verb === 'WS' && {
-    method: 'GET',
-    wsHandler: undefined,
-    constraints: { ...options.constraints, ...SOCKET_CONSTRAINT },
-  }
-  const stages = createStages(endpoint, settings)
-  const onSend = [
-    options.onSend ?? [],
-    options.onSend || settings.hasOnSendHooks ? checkPayload : [],
-    verb === 'HEAD' ? dropBody : [],
-  ].flat()
+  const { verb, schema, options } = endpoint
+  const { onRequest, ...stages } = createStages(endpoint, settings)
+  const isSocket = verb === 'WS'
 
   for (const [index, routerPath] of routerPathsOf(segments).entries()) {
-    const paramsHook =
-      routerPath.params.length > 0 ? createParamsHook(routerPath, settings.maxParamLength) : []
     const config: Record<PropertyKey, unknown> = { ...options.config }
     if (schema.consumes || schema.response) config[ENDPOINT] = endpoint
     if (schema.errors) config[MAKE_ERROR] = createErrorMaker(endpoint, settings.checkers)
     if (settings.swaggerTransformFor) {
       config.swaggerTransform ??=
-        index === 0 && !asSocket ? settings.swaggerTransformFor(endpoint, segments) : hideFromSwagger
+        index === 0 && !isSocket ? settings.swaggerTransformFor(endpoint, segments) : hideFromSwagger
     }
 
-    register(scope, endpoint, {
-      bodyLimit: settings.bodyLimit,
-      // The scope has it too, and gets its turn if sending the first error reply fails.
-      errorHandler: settings.sendError,
-      ...ownHookLists(options),
-      ...(onSend.length > 0 && { onSend: [...onSend] }),
-      method: verb,
-      ...asSocket,
-      url: routerPath.path,
-      exposeHeadRoute: false,
-      ...ownHookLists(stages),
-      onRequest: [paramsHook, stages.onRequest].flat(),
-      config,
-    } as RouteOptions)
+    // The scope has the error handler too, and gets its turn if sending the first error reply fails.
+    const route: UnknownRecord = { bodyLimit: settings.bodyLimit, errorHandler: settings.sendError }
+    copyOptions(route, options, OURS)
+    copyOptions(route, stages)
+    if (options.onSend || settings.hasOnSendHooks) route.onSend = [options.onSend ?? [], checkPayload].flat()
+    if (verb === 'HEAD') route.onSend = [...((route.onSend ?? []) as unknown[]), dropBody]
+    route.method = isSocket ? 'GET' : verb
+    route.url = routerPath.path
+    route.exposeHeadRoute = false
+    route.config = config
+    route.onRequest =
+      routerPath.params.length > 0
+        ? [createParamsHook(routerPath, settings.maxParamLength), ...onRequest]
+        : [...onRequest]
+    if (isSocket)
+      Object.assign(route, {
+        wsHandler: undefined,
+        constraints: { ...options.constraints, ...SOCKET_CONSTRAINT },
+      })
+    register(scope, endpoint, route as unknown as RouteOptions)
   }
 }
 
@@ -100,10 +98,9 @@ function register(scope: FastifyInstance, { file, verb, path }: Endpoint, route:
 }
 
 /** Plugins push their hooks into a route's lists, which must not be shared with the other verbs of a file. */
-function ownHookLists<Options extends object>(options: Options): Options {
-  return Object.fromEntries(
-    Object.entries(options).map(([key, value]) => [key, Array.isArray(value) ? [...value] : value]),
-  ) as Options
+function copyOptions(route: UnknownRecord, options: object, except: readonly string[] = []): void {
+  for (const [key, value] of Object.entries(options))
+    if (!except.includes(key)) route[key] = Array.isArray(value) ? [...value] : value
 }
 
 function hideFromSwagger(): object {

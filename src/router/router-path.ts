@@ -1,4 +1,5 @@
 import { formatPath, type Part, paramNames, partsOf, type Segment } from '../manifest/segments.js'
+import { remember } from '../values/record.js'
 
 /** A URL in the syntax of Fastify's router. */
 export interface RouterPath {
@@ -12,8 +13,15 @@ const UNWRITABLE = /([*?#])/
 /** Nor does it decode these, which some clients send encoded and others as they are. */
 const RESERVED = /([*?#$&+,:;=@])/
 
+/** The verbs of a file share its URL. */
+const known = new WeakMap<readonly Segment[], RouterPath[]>()
+
 /** The path of a URL, and a second one if it has characters that may also arrive encoded. */
 export function routerPathsOf(url: readonly Segment[]): RouterPath[] {
+  return remember(known, url, () => findRouterPaths(url))
+}
+
+function findRouterPaths(url: readonly Segment[]): RouterPath[] {
   const plain = toRouterPath(url, UNWRITABLE)
   if (!RESERVED.test(formatPath(url))) return [plain]
   const encoded = toRouterPath(url, RESERVED)

@@ -76,11 +76,9 @@ export function findInSchema<Found>(
   for (const keyword in schema) {
     const value = schema[keyword]
     if (found || typeof value !== 'object') continue
-    const children = HOLDS_NAMED_SCHEMAS.has(keyword)
-      ? Object.values(value ?? {})
-      : holdsSchemas(keyword)
-        ? [value].flat()
-        : []
+    const isNamed = HOLDS_NAMED_SCHEMAS.has(keyword)
+    if (!isNamed && !holdsSchemas(keyword)) continue
+    const children = isNamed || Array.isArray(value) ? Object.values(value ?? {}) : [value]
     for (const child of children) found ||= findInSchema(child, test, keyword, seen)
   }
   return found || undefined

@@ -7,6 +7,7 @@ import { Surveyor } from '../../bundle/survey.js'
 import type { Address } from '../../dev/messages.js'
 import { DevProxy } from '../../dev/proxy.js'
 import { Reloader, type State } from '../../dev/reloader.js'
+import { onceToldToStop } from '../../dev/told-to-stop.js'
 import { findRoutesFolder } from '../../manifest/scan.js'
 import { formatWarning, unlessSilenced } from '../../problems/warning.js'
 import { defined } from '../../values/record.js'
@@ -83,16 +84,4 @@ function differences(before: readonly string[], after: readonly string[]): strin
   const missing = (rows: Set<string> | undefined, others: Set<string> | undefined, mark: string): string[] =>
     [...(rows ?? [])].filter((row) => !others?.has(row)).map((row) => `${mark} ${row}`)
   return [...missing(was, is, '-'), ...missing(is, was, '+')]
-}
-
-function onceToldToStop(stop: () => void): void {
-  let isStopping = false
-  const stopOnce = (): void => {
-    if (!isStopping) stop()
-    isStopping = true
-  }
-  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, stopOnce)
-  // A package manager that is killed passes on no signal. A shell that ends may mean to leave us running.
-  const parent = process.ppid
-  if (process.env.npm_lifecycle_event) setInterval(() => process.ppid !== parent && stopOnce(), 500).unref()
 }

@@ -16,6 +16,7 @@ import {
   type Serve,
   WARM_UP,
 } from '../messages.js'
+import { STOP_SIGNALS } from '../told-to-stop.js'
 import { type Running, startProject } from './running.js'
 
 let starting: Promise<Running | undefined> | undefined
@@ -68,8 +69,7 @@ process.on('message', async (order: Order) => {
   else report({ kind: 'answer', id: order.id, answer: await answer(order) })
 })
 process.on('uncaughtException', fail)
-for (const event of ['disconnect', 'SIGINT', 'SIGTERM', 'SIGHUP', 'SIGBREAK'])
-  process.on(event, () => stop(0))
+for (const event of ['disconnect', ...STOP_SIGNALS]) process.on(event, () => stop(0))
 if (!process.connected) process.exit()
 
 if (process.argv.includes(WARM_UP)) {
