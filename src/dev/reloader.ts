@@ -10,7 +10,7 @@ import { TYPES_FILE } from '../manifest/files.js'
 import { findRoutesFolder } from '../manifest/scan.js'
 import { messageOf } from '../problems/problem.js'
 import { unlessSilenced, type Warn } from '../problems/warning.js'
-import { bundleLending, type Lent } from './lending.js'
+import { bundleLending, type Lent, sharesRoutesTable } from './lending.js'
 import type { Address, Failed, Report, Serving } from './messages.js'
 import { Swaps } from './swaps.js'
 import { isSetting, Watcher } from './watcher.js'
@@ -182,7 +182,7 @@ export class Reloader {
 
     const served = { ...report, worker: this.#active as Worker }
     this.#watchForCrash(served.worker)
-    if (this.#settings.restart) return served
+    if (this.#settings.restart || plan.bearings.modules || sharesRoutesTable(bundle)) return served
     const swaps = new Swaps(served.worker, { ...plan, lent: this.#lent }, bundle, {
       target: this.#target,
       watchFolders: () => this.#watcher.update({}),

@@ -1,6 +1,5 @@
 import { realpathSync, statSync } from 'node:fs'
 import { join } from 'node:path'
-import { setTimeout as sleep } from 'node:timers/promises'
 import type { Bundle } from '../bundle/bundler.js'
 import { CompileError } from '../bundle/compile-error.js'
 import { installedFolderOf } from '../bundle/installed.js'
@@ -10,8 +9,7 @@ import type { Target } from '../bundle/target.js'
 import { TYPES_FILE } from '../manifest/files.js'
 import { findLayout } from '../options/layout.js'
 import { remember } from '../values/record.js'
-import { sharesRoutesTable } from './lending.js'
-import type { Answer, Declined, Failed, Swap, Swapped } from './messages.js'
+import type { Answer, Declined, Failed, Question, Swap, Swapped } from './messages.js'
 import { Doubt, makePatch, type Patch } from './patch.js'
 import { createRivalTest, isInside, isSetting } from './watcher.js'
 import type { Worker } from './worker.js'
@@ -62,14 +60,16 @@ export class Swaps {
   async swap(changed: Iterable<string>, overtaken: AbortSignal): Promise<Outcome | undefined> {
     for (const path of changed) this.#paths.add(path)
     const paths = [...this.#paths]
-    if (this.#plan.bearings.modules || sharesRoutesTable(this.#bundle)) return DECLINED
     const obstacle = paths.map((path) => this.#findObstacle(path)).find(Boolean)
     if (obstacle) return obstacle
 
     const { keys, globWarnings } = await this.#scan(paths)
     const isChanged = ([path]: [string, string]): boolean =>
       this.#keys.has(path) !== keys.has(path) || paths.some((each) => isInside(path, each))
-    const touched = [...new Map([...this.#keys, ...keys])].filter(isChanged)
+    const touched =
+      keys === this.#keys
+        ? [...keys].filter(([path]) => this.#paths.has(path))
+        : [...new Map([...this.#keys, ...keys])].filter(isChanged)
     const present = touched.filter(([path]) => keys.has(path))
     // The bundler goes by real paths, and the watcher would have to follow.
     if (present.some(([path]) => realpathSync(path) !== path)) return DECLINED
@@ -144,10 +144,14 @@ export class Swaps {
       return answer.names
     })
 
-  async #ask(question: Parameters<Worker['ask']>[0]): Promise<Answer> {
-    const waiting = new AbortController()
-    const giveUp = sleep(PATIENCE_MS, DECLINED, waiting).catch(() => DECLINED)
-    return Promise.race([this.#worker.ask(question), giveUp]).finally(() => waiting.abort())
+  #ask(question: Question): Promise<Answer> {
+    return new Promise((resolve) => {
+      const timer = setTimeout(resolve, PATIENCE_MS, DECLINED)
+      this.#worker
+        .ask(question)
+        .then(resolve)
+        .finally(() => clearTimeout(timer))
+    })
   }
 
   #byPath(keys: readonly string[]): Map<string, string> {

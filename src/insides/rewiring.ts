@@ -26,6 +26,7 @@ interface Router {
   on(method: string | string[], path: string, opts: object, handler: Handler, store: unknown): void
   hasRoute(method: string, path: string, constraints: unknown): boolean
   reset(): void
+  constrainer: { strategies: Record<string, { isCustom?: boolean }> }
 }
 
 /** Routes that are being made, and a router that is not in use yet. It begins with the routes of the plugins. */
@@ -84,10 +85,15 @@ export class Rewiring {
     }
   }
 
-  /** It inherits the settings and the constraints, and has its own trees. */
+  /** It inherits the settings, and has its own trees. */
   #emptyRouter(): Router {
     const router: Router = Object.create(this.#router)
     router.reset()
+    // A router that has ever had a version turns away the callers who ask for one.
+    const { constructor: Constrainer, strategies } = router.constrainer
+    router.constrainer = Reflect.construct(Constrainer, [
+      Object.values(strategies).filter(({ isCustom }) => isCustom),
+    ])
     for (const { method, path, opts, handler, store } of this.#others)
       router.on(method, path, opts, handler, store)
     return router

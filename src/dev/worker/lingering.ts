@@ -37,7 +37,7 @@ export class Lingering {
 
   async watch<T>(load: () => Promise<T>): Promise<T> {
     const owners = new WeakMap<object, string>()
-    const ownerNow = (): string | undefined => owners.get(executionAsyncResource()) ?? loadingFile()
+    const ownerNow = (): string | undefined => loadingFile() ?? owners.get(executionAsyncResource())
     const started: Started[] = []
     const done = new Set<number>()
     const hook = createHook({

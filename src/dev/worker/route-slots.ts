@@ -3,13 +3,17 @@ import { type Registration, Rewiring } from '../../insides/rewiring.js'
 import { labelOfConstraints } from '../../manifest/constraints.js'
 import type { Endpoint, Manifest } from '../../manifest/manifest.js'
 import type { Mount } from '../../plugin/services.js'
-import { listUrls, type Url, type UrlRoute } from '../../router/urls.js'
+import { listUrls, type UrlRoute } from '../../router/urls.js'
 
-/** Adds a mount's routes to Fastify so that they can be replaced. A request keeps the route that it began with. */
+type IsTouched = (endpoint: Endpoint) => boolean
+
+/**
+ * Adds a mount's routes to Fastify so that they can be replaced. All change in one turn of the event loop, and a
+ * request keeps the route that it began with.
+ */
 export class RouteSlots {
   readonly #mount: Mount
   readonly #rewiring: Rewiring
-  /** In the order in which they were added, which decides between rival patterns. */
   #slots = new Map<string, Registration[]>()
 
   constructor(mount: Mount) {
@@ -25,38 +29,47 @@ export class RouteSlots {
     }
   }
 
-  /** Every route changes in the same turn of the event loop. */
-  async replace(manifest: Manifest, isTouched: (endpoint: Endpoint) => boolean): Promise<void> {
-    const mount = this.#mount
-    const urls = listUrls(manifest)
+  /** Puts new versions in the places of routes that are there. It changes nothing, and says so, if one has moved. */
+  async renew(manifest: Manifest, isTouched: IsTouched): Promise<boolean> {
     const draft = this.#rewiring.draft()
-    const slots = new Map<string, Registration[]>()
-    for (const route of urls.flatMap(({ routes }) => routes)) {
-      const id = idOf(route)
-      const kept = isTouched(route.endpoint) ? undefined : this.#slots.get(id)
-      slots.set(id, kept ?? draft.make(() => mount.addRoute(route)))
-    }
+    const touched = listUrls({ ...manifest, endpoints: manifest.endpoints.filter(isTouched) })
+    const pairs = touched
+      .flatMap(({ routes }) => routes)
+      // A GET has no HEAD where another file exports one.
+      .filter((route) => this.#slots.has(idOf(route)))
+      .map(
+        (route) =>
+          [this.#slots.get(idOf(route)) ?? [], draft.make(() => this.#mount.addRoute(route))] as const,
+      )
+    if (!pairs.every(([old, made]) => isDeepStrictEqual(placesOf(old), placesOf(made)))) return false
+    await draft.finish()
 
-    const [before, after] = [[...this.#slots], [...slots]]
-    const isSameShape =
-      before.length === after.length &&
-      after.every(([id, made], index) => before[index]?.[0] === id && isSamePlace(before[index][1], made))
-    const addAll = (url: Url): void => {
-      for (const route of url.routes) draft.place(slots.get(idOf(route)) ?? [])
+    this.#mount.served.manifest = manifest
+    for (const [old, made] of pairs)
+      for (const [index, each] of old.entries()) Object.assign(each, made[index])
+    return true
+  }
+
+  /** Fills a new router, with the routes that are untouched as they are. */
+  async rebuild(manifest: Manifest, isTouched: IsTouched): Promise<void> {
+    const mount = this.#mount
+    const draft = this.#rewiring.draft()
+    const urls = listUrls(manifest)
+    const slots = new Map<string, Registration[]>()
+    for (const url of urls) {
+      for (const route of url.routes) {
+        const kept = isTouched(route.endpoint) ? undefined : this.#slots.get(idOf(route))
+        const registrations = kept ?? draft.make(() => mount.addRoute(route))
+        slots.set(idOf(route), registrations)
+        draft.place(registrations)
+      }
       draft.place(draft.make(() => mount.addFence(url)))
     }
-    if (!isSameShape) urls.forEach(addAll)
     await draft.finish()
 
     mount.served.replace(manifest, urls)
-    if (isSameShape) {
-      for (const [id, made] of after)
-        for (const [index, { context }] of made.entries())
-          Object.assign(this.#slots.get(id)?.[index] ?? {}, { context })
-    } else {
-      draft.takeEffect()
-      this.#slots = slots
-    }
+    draft.takeEffect()
+    this.#slots = slots
   }
 }
 
@@ -65,7 +78,6 @@ function idOf({ endpoint, segments }: UrlRoute): string {
   return `${endpoint.key} ${endpoint.verb} ${segments.length} ${labelOfConstraints(endpoint)}`
 }
 
-function isSamePlace(a: readonly Registration[], b: readonly Registration[]): boolean {
-  const placesOf = (list: readonly Registration[]): unknown => list.map(({ context, ...place }) => place)
-  return a === b || isDeepStrictEqual(placesOf(a), placesOf(b))
+function placesOf(registrations: readonly Registration[]): object[] {
+  return registrations.map(({ context, ...place }) => place)
 }

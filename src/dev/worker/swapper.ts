@@ -1,11 +1,12 @@
+import { statSync } from 'node:fs'
 import { join } from 'node:path'
 import type { FastifyInstance } from 'fastify'
 import type { LoadedProject } from '../../app/project.js'
 import { relativePath } from '../../bundle/plan.js'
 import { runScript } from '../../insides/node.js'
-import { folderOf, roleOf } from '../../manifest/files.js'
-import { type Endpoint, hasSockets, type Manifest } from '../../manifest/manifest.js'
-import { type RouteTree, readManifest } from '../../manifest/read-manifest.js'
+import { TYPES_FILE } from '../../manifest/files.js'
+import { type Endpoint, hasSockets } from '../../manifest/manifest.js'
+import type { Reading, RouteTree } from '../../manifest/read-manifest.js'
 import type { Mount } from '../../plugin/services.js'
 import { type Problem, StartupError } from '../../problems/problem.js'
 import { formatWarning, unlessSilenced, type Warning } from '../../problems/warning.js'
@@ -13,6 +14,7 @@ import { formatRouteTable, routeRows } from '../../writers/route-table.js'
 import type { Declined, Failed, Serve, Swap, Swapped } from '../messages.js'
 import { keepClientCurrent, keepTypesCurrent } from './generated.js'
 import type { Lingering } from './lingering.js'
+import { createTouchTest, reread } from './reread.js'
 import { RouteSlots } from './route-slots.js'
 
 type Importers = Record<string, () => unknown>
@@ -44,6 +46,9 @@ export class Swapper {
   /** The keys that have changed since the app was last brought up to date. */
   readonly #changed = new Set<string>()
   #tree: RouteTree
+  #applied: Reading
+  /** When `_routes.ts` was last known to be right. */
+  #typesTime: number | undefined
   #isWatchedByPlugin = false
   #taken: { mount: Mount; slots: RouteSlots } | undefined
 
@@ -53,6 +58,8 @@ export class Swapper {
     this.#lender = lender
     this.#lingering = lingering
     this.#tree = project.tree
+    this.#applied = project
+    this.#typesTime = this.#typesChangedAt()
   }
 
   /** Must come before the project's plugins. */
@@ -83,35 +90,34 @@ export class Swapper {
   async swap(order: Swap): Promise<Swapped | Failed | Declined> {
     const { mount, slots } = this.#taken as { mount: Mount; slots: RouteSlots }
     const { options } = this.#project
-    const before = mount.served.manifest
-    const obstacle = this.#findObstacle(order)
+    const before = this.#applied.manifest
+    const obstacle = this.#findObstacle(order) ?? (await this.#load(order))
     if (obstacle) return obstacle
 
-    for (const key of order.keys) this.#changed.add(key)
-    this.#tree = this.#treeAfter(order)
-    const reading = await this.#read(order)
-    const { manifest } = reading
-    const lateObstacle = this.#findObstacle(order)
-    if (lateObstacle) return lateObstacle
+    const reading = await reread(this.#tree, this.#applied, [...this.#changed])
+    const { manifest, isSameOutline } = reading
     const problems = [...reading.problems, ...mount.findAuthProblems(manifest)]
     if (problems.some(mayComeOfRunningTwice)) return { kind: 'declined' }
-    await keepTypesCurrent(this.#order, this.#tree, reading)
+    if (!isSameOutline || this.#typesTime !== this.#typesChangedAt())
+      await keepTypesCurrent(this.#order, this.#tree, reading)
     if (problems.length > 0) return { kind: 'failed', message: new StartupError(problems).message }
-    if (this.#changed.size === 0) return { kind: 'swapped', warnings: this.#format(reading.warnings) }
+    this.#typesTime = this.#typesChangedAt()
+    const warnings = this.#format(reading.warnings)
+    if (this.#changed.size === 0) return { kind: 'swapped', warnings }
     if (hasSockets(manifest) !== hasSockets(before)) return { kind: 'declined' }
 
     const isTouched = createTouchTest([...this.#changed])
-    await slots.replace(manifest, isTouched)
+    if (!(isSameOutline && (await slots.renew(manifest, isTouched)))) await slots.rebuild(manifest, isTouched)
+    this.#applied = reading
     this.#changed.clear()
     mount.cutLines()
     await keepClientCurrent(this.#order, options, manifest, mount.scope)
 
     const tableOf = (endpoints: Endpoint[]): string[] =>
-      formatRouteTable(routeRows({ endpoints } as Manifest, options.prefix))
+      formatRouteTable(routeRows({ ...manifest, endpoints }, options.prefix))
     const [was, is] = [before, manifest].map(({ endpoints }) =>
       tableOf(endpoints.filter(isTouched)).join('\n'),
     )
-    const warnings = this.#format(reading.warnings)
     return { kind: 'swapped', warnings, ...(was !== is && { table: tableOf(manifest.endpoints) }) }
   }
 
@@ -145,10 +151,17 @@ export class Swapper {
     return { ...this.#tree, modules, globWarnings }
   }
 
-  async #read({ keys }: Swap): ReturnType<typeof readManifest> {
-    const { modules } = this.#tree
-    await this.#lingering.watch(() => Promise.allSettled(keys.map((key) => (modules as Importers)[key]?.())))
-    return readManifest(this.#tree)
+  /** Runs the new versions, which may prove to be an obstacle themselves. */
+  async #load(order: Swap): Promise<Declined | undefined> {
+    for (const key of order.keys) this.#changed.add(key)
+    this.#tree = this.#treeAfter(order)
+    const modules = this.#tree.modules as Importers
+    await this.#lingering.watch(() => Promise.allSettled(order.keys.map((key) => modules[key]?.())))
+    return this.#findObstacle(order)
+  }
+
+  #typesChangedAt(): number | undefined {
+    return statSync(join(this.#order.routesFolder, TYPES_FILE), { throwIfNoEntry: false })?.ctimeMs
   }
 
   #format(warnings: readonly Warning[]): string[] {
@@ -163,10 +176,4 @@ export class Swapper {
 /** Code may refuse to define a model or a metric for the second time. A file that did not compile has no stack. */
 function mayComeOfRunningTwice({ code, cause }: Problem): boolean {
   return code === 'IMPORT_FAILED' && Object(cause).stack !== ''
-}
-
-function createTouchTest(keys: readonly string[]): (endpoint: Endpoint) => boolean {
-  const files = new Set(keys)
-  const folders = keys.filter((key) => roleOf(key) === 'middleware').map(folderOf)
-  return ({ key }) => files.has(key) || folders.some((folder) => key.startsWith(folder))
 }
