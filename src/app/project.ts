@@ -1,5 +1,6 @@
 import { dirname, join } from 'node:path'
 import { importersFor } from '../manifest/import.js'
+import { warnOfMissingMetadata } from '../manifest/metadata.js'
 import type { ModuleTable } from '../manifest/modules.js'
 import { type RouteTree, readManifest } from '../manifest/read-manifest.js'
 import { hasRoutesFolder } from '../manifest/scan.js'
@@ -75,7 +76,7 @@ export function projectOnDisk(root: string): Project {
       return {
         routes: {
           label: labelOf(routesFolder, root),
-          modules: importersFor(routesFolder, routeKeys),
+          modules: importersFor(routesFolder, routeKeys, () => warnOfMissingMetadata(config.silence)),
           globWarnings,
         },
         plugins: { label: labelOf(pluginsFolder, root), modules: importersFor(pluginsFolder, pluginKeys) },

@@ -1,7 +1,9 @@
 /** esbuild knows no types, so it cannot emit decorator metadata. Files that want it go through swc first. */
+
 import { createRequire } from 'node:module'
 import { dirname, join } from 'node:path'
 import { getTsconfig, type TsConfigJson } from 'get-tsconfig'
+import { wantsMetadata } from '../manifest/metadata.js'
 import { type Warn, warningOf } from '../problems/warning.js'
 
 interface Swc {
@@ -19,8 +21,8 @@ export async function withMetadata(
   warn: Warn,
 ): Promise<string | undefined> {
   if (!/\.[cm]?tsx?$/.test(path) || !source.includes('@') || !DECORATOR.test(source)) return undefined
-  const options = getTsconfig(dirname(path))?.config.compilerOptions
-  if (!options?.emitDecoratorMetadata || !options.experimentalDecorators) return undefined
+  const tsconfig = getTsconfig(dirname(path))
+  if (!wantsMetadata(tsconfig)) return undefined
   const swc = loadSwc(root)
   if (!swc) {
     const rule = 'has emitDecoratorMetadata, which needs @swc/core. Decorators get no types without it.'
@@ -28,7 +30,9 @@ export async function withMetadata(
     return undefined
   }
   // The bundler words a syntax error, as it does for any other file.
-  return (await swc.transform(source, swcOptions(path, options)).catch(() => undefined))?.code
+  return (
+    await swc.transform(source, swcOptions(path, tsconfig?.config.compilerOptions)).catch(() => undefined)
+  )?.code
 }
 
 function loadSwc(root: string): Swc | undefined {
@@ -40,7 +44,7 @@ function loadSwc(root: string): Swc | undefined {
   }
 }
 
-function swcOptions(filename: string, options: TsConfigJson.CompilerOptions): object {
+function swcOptions(filename: string, options: TsConfigJson.CompilerOptions = {}): object {
   // get-tsconfig has filled in what the target implies.
   const { useDefineForClassFields = false, verbatimModuleSyntax = false } = options
   return {

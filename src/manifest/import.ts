@@ -5,6 +5,7 @@ import type * as TsxCjs from 'tsx/cjs/api'
 import type * as TsxEsm from 'tsx/esm/api'
 import { messageOf } from '../problems/problem.js'
 import { remember } from '../values/record.js'
+import { wantsMetadata } from './metadata.js'
 
 /** By tsconfig file. Node has no way to take loader hooks out again, so each is added once. */
 const loaders = new Map<string, Promise<void>>()
@@ -13,12 +14,13 @@ const loaders = new Map<string, Promise<void>>()
 export function importersFor(
   folder: string,
   keys: readonly string[],
+  onMetadataLost: () => void = () => {},
 ): Record<string, () => Promise<unknown>> {
   const hasTypeScript = keys.some((key) => key.endsWith('ts'))
   let loader: Promise<void> | undefined
 
   async function importNatively(file: string): Promise<unknown> {
-    loader ??= prepareLoader(folder, hasTypeScript)
+    loader ??= prepareLoader(folder, hasTypeScript, onMetadataLost)
     await loader
     const { href } = pathToFileURL(file)
     return vitestRunner()
@@ -53,9 +55,15 @@ function vitestRunner(): { import(file: string): Promise<unknown> } | undefined 
   return Reflect.get(globalThis, '__vitest_mocker__')?.moduleRunner
 }
 
-async function prepareLoader(folder: string, hasTypeScript: boolean): Promise<void> {
+async function prepareLoader(
+  folder: string,
+  hasTypeScript: boolean,
+  onMetadataLost: () => void,
+): Promise<void> {
   const { getTsconfig } = await import('get-tsconfig')
-  const tsconfig = getTsconfig(folder)?.path
+  const found = getTsconfig(folder)
+  const tsconfig = found?.path
+  if (hasTypeScript && wantsMetadata(found)) onMetadataLost()
   if (!hasTypeScript && !tsconfig) return
   const isUnderTsx = process.execArgv.some((argument) => /(?:^|[=/\\])tsx(?:$|[/\\])/.test(argument))
   if (isUnderTsx && (!tsconfig || dirname(tsconfig) === process.cwd())) return

@@ -1,5 +1,6 @@
 import type { FastifyInstance, FastifyPluginAsync } from 'fastify'
 import { importersFor } from '../manifest/import.js'
+import { warnOfMissingMetadata } from '../manifest/metadata.js'
 import { type RouteTree, readManifest } from '../manifest/read-manifest.js'
 import { checkOptions, OBJECT, PLUGIN_RULES, TEXT } from '../options/check.js'
 import { findLayout, givenViewsFolder, labelOf } from '../options/layout.js'
@@ -43,7 +44,7 @@ async function locateRoutes(
   }
   const { routesFolder, routeKeys, globWarnings, viewsFolder } = await findLayout(root, options)
   return {
-    modules: importersFor(routesFolder, routeKeys),
+    modules: importersFor(routesFolder, routeKeys, () => warnOfMissingMetadata(options.silence)),
     label: labelOf(routesFolder, root),
     globWarnings,
     viewsFolder,
