@@ -55,7 +55,10 @@ export async function bundleStandalone(plan: FullPlan, packages: readonly Import
     if (found.length === 0) {
       const bundle = await bundling
       bundle.outputs.set(RARE_NAME, await bundleRare(plan.root, rare))
-      return { target, bundle, apart: [...apart.keys()].sort(), copies }
+      const isForAnother = (folder: string): boolean =>
+        [...apart.values()].some((other) => other !== folder && withDependencies([other]).has(folder))
+      const names = [...apart].filter(([, folder]) => !isForAnother(folder)).map(([name]) => name)
+      return { target, bundle, apart: names.sort(), copies }
     }
     for (const [folder, name] of found) {
       const rule =
