@@ -5,7 +5,8 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { prepareApp } from './support/apps.js'
 import { printTable, whole } from './support/figures.js'
 import { nginxConfig } from './support/nginx.js'
-import { freePort, startServer, writeProject } from './support/servers.js'
+import { freePort } from './support/ports.js'
+import { startServer, writeProject } from './support/servers.js'
 import { wrk } from './support/wrk.js'
 
 const SECONDS = 20

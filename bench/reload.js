@@ -3,7 +3,8 @@ import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { prepareApp, range } from './support/apps.js'
 import { interleave, median, printTable, times, whole } from './support/figures.js'
-import { freePort, pollUntil, residentMb, startServer } from './support/servers.js'
+import { freePort } from './support/ports.js'
+import { pollUntil, residentMb, startServer } from './support/servers.js'
 
 const CONTENDERS = ['routefold dev', 'nitro dev']
 

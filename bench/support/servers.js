@@ -2,9 +2,9 @@ import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
 import { get } from 'node:http'
-import { createServer } from 'node:net'
 import { dirname, join, resolve } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
+import { freePort } from './ports.js'
 
 export const REPO = resolve(import.meta.dirname, '../..')
 export const CLI = join(REPO, 'dist/cli/main.js')
@@ -27,14 +27,6 @@ export function writeProject(name, files) {
   mkdirSync(join(root, 'node_modules'))
   symlinkSync(REPO, join(root, 'node_modules/routefold'))
   return root
-}
-
-export async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1')
-  await once(server, 'listening')
-  const { port } = server.address()
-  await once(server.close(), 'close')
-  return port
 }
 
 /** Starts a server on loopback with logging off, and waits for its first 200 at `path`. */

@@ -46,6 +46,10 @@ const WAYS_TO_SERVE = {
     await run(t, app, [CLI, 'build'])
     return serve(t, app, ['dist\\server.mjs'])
   },
+  async standalone(t, app) {
+    await run(t, app, [CLI, 'build', '--standalone'])
+    return serve(t, app, ['dist\\server.mjs'])
+  },
 }
 
 function appAcrossDrives() {
@@ -90,9 +94,10 @@ test('types on another drive import the config by its whole path', async (t) => 
 })
 
 test('dev reloads a route, a new route and a plugin', async (t) => {
-  const app = folderWith(APP)
+  const app = folderWith({ ...APP, 'routes/pid.ts': 'export const GET = () => process.pid' })
   const { get } = await serve(t, app, [CLI, 'dev'])
   await assertServesApp({ get })
+  const first = (await get('/pid')).data
   for (const [file, source, url, data] of [
     ['routes/index.ts', "export const GET = () => 'edited'", '/', 'edited'],
     ['routes/new/[name].ts', 'export const GET = ({ params }: any) => params.name', '/new/x', 'x'],
@@ -100,6 +105,7 @@ test('dev reloads a route, a new route and a plugin', async (t) => {
   ]) {
     app.write({ [file]: source })
     await eventually(async () => assert.deepEqual(await get(url), success(data)))
+    assert.equal((await get('/pid')).data === first, file.startsWith('routes/'), 'routes are swapped in')
   }
 })
 

@@ -3,22 +3,9 @@ import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { expect, test } from 'vitest'
 import { success } from '../support/apps.js'
-import { CLI, eventually, launchServer, signalGroup } from '../support/processes.js'
+import { answering, develop } from '../support/dev.js'
+import { eventually, signalGroup } from '../support/processes.js'
 import { tree, write } from '../support/trees.js'
-
-const answering = (expression) => `export const GET = () => ${expression}`
-
-async function develop(files) {
-  const root = tree({ 'routes/pid.ts': answering('process.pid'), ...files })
-  const server = await launchServer([CLI, 'dev', root])
-  await server.get('/pid')
-  return Object.assign(server, {
-    path: (file) => join(root, file),
-    save: (changes) => write(root, changes),
-    data: async (path) => (await server.get(path)).data,
-    reloads: () => server.stdout.match(/^Reloaded/gm)?.length ?? 0,
-  })
-}
 
 // No test here waits between a save and the next request.
 test('it serves the latest helpers, plugins, config, .env and views', async () => {
@@ -117,12 +104,18 @@ test('a burst is one reload, and data files are none', async () => {
   expect([await dev.data('/pid'), dev.reloads()]).toEqual([pid, 1])
 })
 
-test('no request fails during reloads, and plugins close before they open again', async () => {
-  const dev = await develop({
-    'plugins/a.ts':
-      "export default async (app) => { console.error('open'); app.addHook('onClose', async () => console.error('close')) }",
-    'routes/echo.ts': 'export const POST = ({ body }) => new Promise((done) => setTimeout(done, 20, body))',
-  })
+test.each([
+  ['swaps, and plugins stay open', [], 'open\n'],
+  ['restarts, and plugins close before they open again', ['--restart'], `${'open\nclose\n'.repeat(3)}open\n`],
+])('no request fails during %s', async (_name, flags, log) => {
+  const dev = await develop(
+    {
+      'plugins/a.ts':
+        "export default async (app) => { console.error('open'); app.addHook('onClose', async () => console.error('close')) }",
+      'routes/echo.ts': 'export const POST = ({ body }) => new Promise((done) => setTimeout(done, 20, body))',
+    },
+    flags,
+  )
   let isDone = false
   const callers = Array.from({ length: 4 }, async (_, n) => {
     while (!isDone)
@@ -134,7 +127,7 @@ test('no request fails during reloads, and plugins close before they open again'
   }
   isDone = true
   await Promise.all(callers)
-  expect(dev.stderr).toBe(`${'open\nclose\n'.repeat(3)}open\n`)
+  expect(dev.stderr).toBe(log)
 })
 
 test.each([
@@ -182,4 +175,58 @@ test('linked packages and folders are watched, and _routes.ts is put back', asyn
   dev.save({ 'routes/_routes.ts': '<<<<<<< HEAD' })
   await dev.get('/pid')
   expect(readFileSync(dev.path('routes/_routes.ts'), 'utf8')).toContain('"GET /more/b"')
+})
+
+test.each([[[]], [['--poll']]])(
+  'with the flags %j, it sees a linked .env, and a file that hides an index',
+  async (flags) => {
+    const outside = tree({ 'secrets.env': 'WORD=a' })
+    const dev = await develop(
+      {
+        'lib/x/index.ts': "export const x = 'index'",
+        'routes/a.ts': `import { x } from '../lib/x'\n${answering('[process.env.WORD, x]')}`,
+      },
+      flags,
+    )
+    symlinkSync(join(outside, 'secrets.env'), dev.path('.env'))
+    expect(await dev.data('/a')).toEqual(['a', 'index'])
+    write(outside, { 'secrets.env': 'WORD=b' })
+    expect(await dev.data('/a')).toEqual(['b', 'index'])
+    dev.save({ 'lib/x.ts': "export const x = 'file'" })
+    expect(await dev.data('/a')).toEqual(['b', 'file'])
+  },
+)
+
+test('--poll needs no file events, and no request to notice a change', async () => {
+  const deaf = tree({
+    'deaf.cjs':
+      "require('fs').watch = () => { throw new Error('no events') }; require('module').syncBuiltinESMExports()",
+  })
+  const dev = await develop({}, ['--poll'], { NODE_OPTIONS: `--require ${join(deaf, 'deaf.cjs')}` })
+  dev.save({ 'routes/new/a.ts': answering(1) })
+  await eventually(() => expect(dev.stdout).toContain('+ GET  /new/a'))
+  dev.save({ 'routes/new/a.ts': answering(2) })
+  expect([await dev.data('/new/a'), dev.stderr]).toEqual([2, ''])
+})
+
+test.each([
+  ['a route does not compile', { 'routes/a.ts': 'export const GET = (' }],
+  ['a route is refused', { 'routes/a.ts': 'export const get = () => 1' }],
+  ['a route throws', { 'routes/a.ts': "throw new Error('x')" }],
+  ['a helper does not compile', { 'lib/x.ts': 'export const x = (' }],
+])('while %s, _routes.ts keeps its keys and gains those of a new file', async (_name, broken) => {
+  const dev = await develop({
+    'lib/x.ts': 'export const x = 1',
+    'routes/a.ts': `import { x } from '../lib/x.js'\n${answering('x')}; export const PUT = GET`,
+  })
+  dev.save(broken)
+  expect((await dev.get('/a')).code).toBe(500)
+  dev.save({ 'routes/b.ts': answering(2) })
+  expect((await dev.get('/b')).code).toBe(500)
+  expect(readFileSync(dev.path('routes/_routes.ts'), 'utf8').match(/(?<=")[A-Z]+ \/\w+/g)).toEqual([
+    'GET /a',
+    'PUT /a',
+    'GET /b',
+    'GET /pid',
+  ])
 })

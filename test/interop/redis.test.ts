@@ -1,8 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { createClient } from 'routefold/client'
 import { expect, onTestFinished, test } from 'vitest'
+import { freePort } from '../../bench/support/ports.js'
 import { examplesOf } from '../support/manual.js'
-import { behindNginx, freePort } from '../support/nginx.js'
+import { behindNginx } from '../support/nginx.js'
 import { eventually, launch } from '../support/processes.js'
 import { projectWith, start } from './support.js'
 

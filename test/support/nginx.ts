@@ -1,16 +1,7 @@
-import { once } from 'node:events'
-import { createServer } from 'node:net'
 import { nginxConfig } from '../../bench/support/nginx.js'
+import { freePort } from '../../bench/support/ports.js'
 import { eventually, launch } from './processes.js'
 import { tree } from './trees.js'
-
-export async function freePort() {
-  const probe = createServer().listen(0, '127.0.0.1')
-  await once(probe, 'listening')
-  const { port } = probe.address()
-  await once(probe.close(), 'close')
-  return port
-}
 
 /** Puts the manual's nginx block in front of one server or two, and gives the new origin. */
 export async function behindNginx(first, second = first) {

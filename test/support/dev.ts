@@ -1,0 +1,23 @@
+import { join } from 'node:path'
+import { SECRET } from './apps.js'
+import { CLI, launchServer } from './processes.js'
+import { tree, write } from './trees.js'
+
+export const answering = (expression) => `export const GET = () => ${expression}`
+
+/** `routefold dev` on some files, or on a folder. `/pid` tells which process is serving. */
+export async function develop(files, flags = [], env = {}) {
+  const root = typeof files === 'string' ? files : tree(files)
+  write(root, { 'routes/pid.ts': answering('process.pid') })
+  const server = await launchServer([CLI, 'dev', root, ...flags], { env: { JWT_SECRET: SECRET, ...env } })
+  const data = async (path, init) => (await server.get(path, init)).data
+  const firstPid = await data('/pid')
+  return Object.assign(server, {
+    root,
+    data,
+    path: (file) => join(root, file),
+    save: (changes) => write(root, changes),
+    reloads: () => server.stdout.match(/^Reloaded/gm)?.length ?? 0,
+    isFirstProcess: async () => (await data('/pid')) === firstPid,
+  })
+}
