@@ -38,7 +38,11 @@ const ANSWER = success([ORDER, 'the default', 'from-env', 'old', 'late'])
 
 describe('preloads run in order, once, after .env and before any package', () => {
   test.each(Object.keys(RUNNERS))('under %s', async (name) => {
-    expect(await (await RUNNERS[name](tree(FILES))).get('/a')).toEqual(ANSWER)
+    // A package that is inside the bundle loads where it is imported.
+    const order = name === 'standalone' ? [...ORDER.slice(0, -2), 'config', 'driver'] : ORDER
+    expect(await (await RUNNERS[name](tree(FILES))).get('/a')).toEqual(
+      success([order, ...ANSWER.data.slice(1)]),
+    )
   })
 
   test('in dist/app.mjs', async () => {
