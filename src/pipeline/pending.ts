@@ -1,4 +1,18 @@
-import { isThenable } from '../values/awaitable.js'
+import { type Awaitable, isThenable } from '../values/awaitable.js'
+
+/** What was thrown, as a value. A promise of it cannot be an unhandled rejection. */
+export class Thrown {
+  readonly error: unknown
+
+  constructor(error: unknown) {
+    this.error = error
+  }
+}
+
+export const toThrown = (error: unknown): Thrown => new Thrown(error)
+
+/** How some work has ended, or will. It is a promise only if the work is not done yet. */
+export type Outcome<T> = T | Thrown | Promise<T | Thrown>
 
 /**
  * The promise that `next` returns. Neither it nor any promise chained from it counts as an unhandled rejection, so
@@ -6,20 +20,12 @@ import { isThenable } from '../values/awaitable.js'
  */
 export class Pending<T> implements PromiseLike<T> {
   isObserved = false
-  /** Once it is fulfilled, if `Pending.of` made it. */
+  /** Once somebody has been given it. */
   value: T | undefined
-  readonly #promise: Promise<T>
+  readonly outcome: Outcome<T>
 
-  private constructor(promise: Promise<T>) {
-    this.#promise = promise
-  }
-
-  static of<T>(promise: Promise<T>): Pending<T> {
-    const pending = new Pending(promise)
-    promise.then((value) => {
-      pending.value = value
-    }, ignore)
-    return pending
+  constructor(outcome: Outcome<T>) {
+    this.outcome = outcome
   }
 
   // biome-ignore lint/suspicious/noThenProperty: being awaitable is its purpose
@@ -28,25 +34,13 @@ export class Pending<T> implements PromiseLike<T> {
     onError?: ((error: unknown) => B | PromiseLike<B>) | null,
   ): Pending<A | B> {
     this.isObserved = true
-    // Every `await` comes here, so the next promise gets a handler only if it may yet be rejected.
-    const next: Promise<A | B> = this.#promise.then(
-      (value) => {
-        let mayFail = true
-        try {
-          const result = typeof onValue === 'function' ? onValue(value) : (value as unknown as A)
-          mayFail = isThenable(result)
-          return result
-        } finally {
-          if (mayFail) next.catch(ignore)
-        }
-      },
-      (error) => {
-        next.catch(ignore)
-        if (typeof onError !== 'function') throw error
-        return onError(error)
-      },
-    )
-    return new Pending(next)
+    const next = Promise.resolve(this.outcome).then((ended) => {
+      if (ended instanceof Thrown)
+        return typeof onError === 'function' ? attempt(onError, ended.error) : ended
+      this.value = ended
+      return typeof onValue === 'function' ? attempt(onValue, ended) : ended
+    })
+    return new Pending(next as Outcome<A | B>)
   }
 
   catch<B = never>(onError: (error: unknown) => B | PromiseLike<B>): Pending<T | B> {
@@ -55,8 +49,15 @@ export class Pending<T> implements PromiseLike<T> {
 
   finally(onSettled: () => void): Pending<T> {
     this.isObserved = true
-    return Pending.of(this.#promise.finally(onSettled))
+    return new Pending(Promise.resolve(this.outcome).finally(onSettled).catch(toThrown))
   }
 }
 
-function ignore(): void {}
+function attempt<Given, T>(work: (given: Given) => Awaitable<T>, given: Given): Outcome<T> {
+  try {
+    const value = work(given)
+    return isThenable(value) ? Promise.resolve(value).catch(toThrown) : value
+  } catch (error) {
+    return new Thrown(error)
+  }
+}
