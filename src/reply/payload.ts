@@ -78,14 +78,15 @@ export function createPayloadMaker(endpoint: Endpoint, settings: ResultSettings)
     // Data of another type is for a serializer of the app's, and a schema for a string describes what that makes of it.
     if (!isJson && checker?.shape.type === 'string') return markAsChecked(data, reply)
     const checked = checker ? checker.check(data) : { value: data }
-    if (!isThenable(checked)) return fromChecked(data, checked, checker, reply, result)
-    return checked.then((settled) => fromChecked(data, settled, checker, reply, result))
+    if (!isThenable(checked)) return fromChecked(data, checked, checker, type, reply, result)
+    return checked.then((settled) => fromChecked(data, settled, checker, type, reply, result))
   }
 
   function fromChecked(
     data: unknown,
     checked: Checked,
     checker: OutputChecker | undefined,
+    type: unknown,
     reply: FastifyReply,
     result?: Result,
   ): unknown {
@@ -93,7 +94,6 @@ export function createPayloadMaker(endpoint: Endpoint, settings: ResultSettings)
       adoptWithin(data, reply)
       throw mismatchError(endpoint, checked.errors)
     }
-    const type = reply.getHeader('content-type')
     const envelope =
       isEnveloped && (!type || JSON_MEDIA_TYPE.test(String(type)))
         ? wrap(checked.value, reply, result)

@@ -1,10 +1,16 @@
+let count = 0
+
 /**
- * Compiles a function of `value` that may call `parts[n]`. Code written for one shape reads its fields by name,
- * faster than a shared loop can. Names must enter `lines` through `JSON.stringify` only.
+ * Compiles a function of `value`, and of `text`, that may call `parts[n]`. Code written for one shape reads its fields
+ * by name, faster than a shared loop can. Names must enter `lines` through `JSON.stringify` only.
  */
 export function generate<Result>(
   parts: readonly unknown[],
   lines: readonly string[],
-): (value: unknown) => Result {
-  return new Function('parts', `'use strict'; return (value) => {\n${lines.join(';\n')}\n}`)(parts)
+): (value: unknown, text?: string) => Result {
+  // V8 would optimize functions of equal source as one, for all of their shapes.
+  return new Function(
+    'parts',
+    `'use strict'; return (value, text) => {\n${lines.join(';\n')}\n} // ${count++}`,
+  )(parts)
 }

@@ -14,6 +14,7 @@ type PruneObject = (value: object) => unknown
  */
 export function createPruner(schema: CompiledSchema, forLibrary = false): Prune {
   const pruners = new Map<Shape, Prune>()
+  const containerPruners = new Map<Shape, Prune>()
   const keepAll: Prune = (value) => deepViewOf(value, schema.isDescription)
   const isSent = (field: Shape): boolean => forLibrary || !field.isWriteOnly
 
@@ -84,35 +85,51 @@ export function createPruner(schema: CompiledSchema, forLibrary = false): Prune 
     return (value) => (Array.isArray(value) ? pruneList(value) : pruneRecord(value as UnknownRecord))
   }
 
+  /** An expression for the pruned `field`. A plain list or object, which JSON sees as it is, takes a short cut. */
+  function pruneField(shape: Shape, parts: unknown[]): string {
+    const call = (prune: unknown): string => `parts[${parts.push(prune) - 1}](field)`
+    const usual = `typeof field === 'object' || typeof field === 'bigint' ? ${call(prunerOf(shape))} : field`
+    const isList = shape.type === 'array'
+    if (
+      shape.branches.length > 0 ||
+      shape.native ||
+      !(isList || (shape.type === 'object' && shape.declaresKeys))
+    )
+      return usual
+
+    const direct = remember(containerPruners, shape, () => {
+      // For a recursive shape, which meets itself while it is being built.
+      containerPruners.set(shape, (value) => containerPruners.get(shape)?.(value))
+      return (isList ? listPruner(shape) : recordPruner(shape)) as Prune
+    })
+    const isPlain = isList ? 'Array.isArray(field)' : 'Object.getPrototypeOf(field) === Object.prototype'
+    return `typeof field === 'object' && field !== null && field.toJSON === undefined && ${isPlain} ? ${call(direct)} : ${usual}`
+  }
+
   function listPruner(shape: Shape): (items: unknown[]) => unknown[] {
-    const pruneItem = shape.isTuple ? undefined : prunerOf(shape.item(0))
-    return (items) => {
-      const copy: unknown[] = []
-      try {
-        for (const item of items) copy.push((pruneItem ?? prunerOf(shape.item(copy.length)))(item))
-      } catch (error) {
-        throw within(copy.length, error)
-      }
-      return copy
-    }
+    const parts: unknown[] = [within, (item: unknown, index: number) => prunerOf(shape.item(index))(item)]
+    const item = shape.isTuple ? 'parts[1](field, at)' : pruneField(shape.item(0), parts)
+    return generate(parts, [
+      'let copy = new Array(value.length), at = 0; try {',
+      `for (; at < copy.length; at++) { const field = value[at]; copy[at] = ${item} }`,
+      '} catch (error) { throw parts[0](at, error) } return copy',
+    ])
   }
 
   function recordPruner(shape: Shape): (source: UnknownRecord) => unknown {
     if (!shape.declaresKeys) return keepAll
-    const fields = shape.fields.filter(([, field]) => isSent(field))
-    const lines = fields.map(([name], index) => {
-      const key = JSON.stringify(name)
-      const pruned = `typeof field === 'object' || typeof field === 'bigint' ? (at = ${key}, parts[${index + 1}](field)) : field`
-      return `if ((field = value[${key}]) !== undefined && typeof field !== 'function') copy[${key}] = ${pruned}`
-    })
-    const copyNamed = generate<UnknownRecord>(
-      [within, ...fields.map(([, field]) => prunerOf(field))],
-      [
-        'let copy = {}, field, at; try {',
-        ...lines,
-        '} catch (error) { throw parts[0](at, error) } return copy',
-      ],
-    )
+    const parts: unknown[] = [within]
+    const lines = shape.fields
+      .filter(([, field]) => isSent(field))
+      .map(([name, field]) => {
+        const key = JSON.stringify(name)
+        return `if ((field = value[${key}]) !== undefined && typeof field !== 'function') at = ${key}, copy[${key}] = ${pruneField(field, parts)}`
+      })
+    const copyNamed = generate<UnknownRecord>(parts, [
+      'let copy = {}, field, at; try {',
+      ...lines,
+      '} catch (error) { throw parts[0](at, error) } return copy',
+    ])
     return shape.hasOtherKeys
       ? (source) => ({ ...copyNamed(source), ...otherFields(shape, source) })
       : copyNamed

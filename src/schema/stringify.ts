@@ -4,6 +4,9 @@ import type { Shape } from './shape.js'
 
 export type Stringify = (value: unknown) => string
 
+/** Gives `text` with the JSON of a value after it. One long chain of additions is the quickest for V8 to join. */
+type Append = (value: unknown, text?: string) => string
+
 const literal = JSON.stringify
 
 /**
@@ -11,71 +14,88 @@ const literal = JSON.stringify
  * Wherever the shape leaves something open, `JSON.stringify` does the work.
  */
 export function createStringifier(root: Shape): Stringify {
-  const stringifiers = new Map<Shape, Stringify>()
+  const appenders = new Map<Shape, Append>()
 
-  function stringifierOf(shape: Shape): Stringify {
-    return remember(stringifiers, shape, () => {
+  function appenderOf(shape: Shape): Append {
+    return remember(appenders, shape, () => {
       // For a recursive shape, which meets itself while it is being built.
-      stringifiers.set(shape, (value) => stringifierOf(shape)(value))
-      if (shape.branches.length > 0) return stringifyAny
-      if (shape.type === 'array' && !shape.isTuple) return listStringifier(shape)
+      appenders.set(shape, (value, text) => appenderOf(shape)(value, text))
+      if (shape.branches.length > 0) return appendAny
+      if (shape.type === 'array' && !shape.isTuple) return listAppender(shape)
       return shape.type === 'object' && shape.declaresKeys && !shape.hasOtherKeys
-        ? recordStringifier(shape)
-        : stringifyAny
+        ? recordAppender(shape)
+        : appendAny
     })
   }
 
-  /** An expression for the text of a variable, with the quotes of a string left to be merged with its neighbours. */
-  function write(shape: Shape, variable: string, parts: unknown[]): [quote: string, expression: string] {
-    if (shape.type === 'integer' || shape.type === 'number' || shape.type === 'boolean') return ['', variable]
-    const isString = shape.type === 'string'
-    return [
-      isString ? '"' : '',
-      `parts[${parts.push(isString ? escapeText : stringifierOf(shape)) - 1}](${variable})`,
-    ]
+  /**
+   * A statement that adds `lead` and then a variable to the text. The last quote of a string is left for the next
+   * lead. A lead that is known here is merged with what follows, and any other is in the variable `lead`.
+   */
+  function write(
+    shape: Shape,
+    variable: string,
+    lead: string | undefined,
+    label: string,
+    parts: unknown[],
+  ): string {
+    const before = (more: string): string =>
+      lead === undefined ? `lead + ${literal(label + more)}` : literal(lead + label + more)
+    if (shape.type === 'boolean') return `text += ${variable} ? ${before('true')} : ${before('false')}`
+    if (shape.type === 'integer' || shape.type === 'number')
+      return `text = text + ${before('')} + ${variable}`
+    if (shape.type === 'string')
+      return `text = text + ${before('"')} + parts[${parts.push(escapeText) - 1}](${variable})`
+    return `text = parts[${parts.push(appenderOf(shape)) - 1}](${variable}, text + ${before('')})`
   }
 
-  function listStringifier(shape: Shape): Stringify {
-    const parts: unknown[] = []
-    const [quote, item] = write(shape.item(0), 'value[i]', parts)
+  function listAppender(shape: Shape): Append {
+    const [item, parts] = [shape.item(0), []]
     return generate(parts, [
-      "if (value.length === 0) return '[]'",
-      `let i = 0, text = ${literal(`[${quote}`)} + ${item}`,
-      `while (++i < value.length) text += ${literal(`${quote},${quote}`)} + ${item}`,
-      `return text + ${literal(`${quote}]`)}`,
+      "if (value.length === 0) return text + '[]'",
+      write(item, 'value[0]', '[', '', parts),
+      `for (let i = 1; i < value.length; i++) ${write(item, 'value[i]', `${quoteOf(item)},`, '', parts)}`,
+      `return text + ${literal(`${quoteOf(item)}]`)}`,
     ])
   }
 
-  /** `tail` is what belongs before the next field. It is known here, until a field may be absent. */
-  function recordStringifier({ fields, required }: Shape): Stringify {
+  /** What belongs before a field is known here, until a field may be absent. */
+  function recordAppender({ fields, required }: Shape): Append {
     const parts: unknown[] = [isWritten]
-    const lines = ["let text = '', tail = '{', field"]
-    let tail: string | undefined = '{'
+    const lines = ["let lead = '{', field"]
+    let lead: string | undefined = '{'
     for (const [name, shape] of fields) {
-      const [quote, expression] = write(shape, 'field', parts)
-      const label = `${literal(name)}:${quote}`
-      const append = `text += ${tail === undefined ? `tail + ${literal(label)}` : literal(tail + label)} + ${expression}`
+      const next = `${quoteOf(shape)},`
       const isPresent: boolean = required.has(name) && shape.type !== undefined
       lines.push(
         `field = value[${literal(name)}]`,
-        `if (${isPresent || 'parts[0](field)'}) ${append}, tail = ${literal(`${quote},`)}`,
+        `if (${isPresent || 'parts[0](field)'}) ${write(shape, 'field', lead, `${literal(name)}:`, parts)}, lead = ${literal(next)}`,
       )
-      tail = isPresent ? `${quote},` : undefined
+      lead = isPresent ? next : undefined
     }
-    return generate(parts, [...lines, `return text + (tail === '{' ? '{}' : tail === ',' ? '}' : '"}')`])
+    return generate(parts, [...lines, `return text + (lead === '{' ? '{}' : lead === ',' ? '}' : '"}')`])
   }
 
-  return stringifierOf(root)
+  const append = appenderOf(root)
+  return (value) => append(value, '')
 }
 
-function stringifyAny(value: unknown): string {
-  return JSON.stringify(value) ?? 'null'
+function quoteOf({ type }: Shape): string {
+  return type === 'string' ? '"' : ''
 }
 
-/** A string as JSON writes it, without its quotes. Most are short and need no change. */
-function escapeText(text: string): string {
-  let isPlain = text.length < 64
-  for (let index = 0; isPlain && index < text.length; index++) {
+function appendAny(value: unknown, text = ''): string {
+  return text + (JSON.stringify(value) ?? 'null')
+}
+
+/** Below this length, a loop is quicker than the pattern. */
+const SHORT = 12
+const NEEDS_ESCAPE = /[^ !#-[\]-\ud7ff]/
+
+/** A string as JSON writes it, without its quotes. Most need no change. */
+export function escapeText(text: string): string {
+  let isPlain = text.length < SHORT || !NEEDS_ESCAPE.test(text)
+  for (let index = 0; isPlain && text.length < SHORT && index < text.length; index++) {
     const code = text.charCodeAt(index)
     isPlain = code >= 0x20 && code !== 0x22 && code !== 0x5c && code < 0xd800
   }
