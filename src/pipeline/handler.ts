@@ -41,21 +41,28 @@ export function createHandler(name: string, run: Step, toPayload: ToPayload, jud
     throw judge(error, reply)
   }
 
+  function answer(value: unknown, reply: FastifyReply): unknown {
+    if (value === reply) return afterAnswer(reply)
+    if (isThenable(value)) return finish(value, reply, false)
+    const payload = payloadOf(value, reply)
+    if (isThenable(payload)) return finish(payload, reply, true)
+    // Fastify would send a returned payload outside any `try`.
+    if (payload !== undefined || !isAnswered(reply)) reply.send(payload)
+    return undefined
+  }
+
   function handle(request: FastifyRequest, reply: FastifyReply): unknown {
     if (isAnswered(reply)) return undefined
     linkSignal(request, reply)
+    let failure: unknown
     try {
       const value = run(request, reply)
-      if (value === reply) return afterAnswer(reply)
-      if (isThenable(value)) return finish(value, reply, false)
-      const payload = payloadOf(value, reply)
-      if (isThenable(payload)) return finish(payload, reply, true)
-      // Fastify would send a returned payload outside any `try`.
-      if (payload !== undefined || !isAnswered(reply)) reply.send(payload)
-      return undefined
+      if (!(value instanceof Error)) return answer(value, reply)
+      failure = value
     } catch (error) {
-      return fail(error, reply)
+      failure = error
     }
+    return fail(failure, reply)
   }
   return Object.defineProperty(handle, 'name', { value: name })
 }

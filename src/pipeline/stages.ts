@@ -82,11 +82,13 @@ function beforeBody(gate: onRequestHookHandler): onRequestHookHandler {
   }
 }
 
+/** A refusal is returned, which counts as thrown and is far cheaper. */
 function afterChecks(endpoint: Endpoint, settings: InputSettings, step: Step): Step {
   let checkInput: CheckInput | undefined
   return (request, reply) => {
     checkInput ??= compiling(endpoint, () => createInputCheck(endpoint, settings))
-    const checking = checkInput(request)
-    return isThenable(checking) ? checking.then(() => step(request, reply)) : step(request, reply)
+    const checked = checkInput(request)
+    if (!isThenable(checked)) return checked ?? step(request, reply)
+    return checked.then((refusal) => (refusal ? Promise.reject(refusal) : step(request, reply)))
   }
 }

@@ -3,7 +3,7 @@ import type { FastifyRequest } from 'fastify'
 import { isThenable } from '../values/awaitable.js'
 import { isRecord, type UnknownRecord } from '../values/record.js'
 import type { Envelope, Note } from './envelope.js'
-import { intendedHeaders, intendedStatus, isFastifyError } from './intent.js'
+import { intendedHeaders, intendedStatus, isFastifyError, isRefusal } from './intent.js'
 import { INVALID_INPUT } from './report.js'
 import { statusText } from './status.js'
 
@@ -19,6 +19,8 @@ export interface Failure {
   /** While an async schema checks its details. It must not be sent before this has settled. */
   pending?: PromiseLike<unknown> | undefined
 }
+
+const NO_FIELDS = {}
 
 /** On a declared error, the promise of that check. */
 export const CHECKING = Symbol.for('routefold.checking')
@@ -48,6 +50,10 @@ export function toFailure(
   ofReply = 500,
 ): Failure {
   try {
+    if (isRefusal(thrown)) {
+      const { status, message, headers } = thrown
+      return { status, envelope: { code: status, message }, headers, fields: NO_FIELDS, logged: [] }
+    }
     const mapped = applyMap(thrown, request, settings.mapError)
     const error = mapped ?? thrown
     const own = isRecord(error) ? error : {}
@@ -69,7 +75,7 @@ export function toFailure(
       fields: own,
       logged: status >= 500 ? [thrown] : [],
     }
-    failure.pending = (Reflect.get(own, CHECKING) as PromiseLike<void> | undefined)?.then(
+    failure.pending = (own as { [CHECKING]?: PromiseLike<void> })[CHECKING]?.then(
       () => Object.assign(failure, { envelope: { ...envelope, details: own.details }, pending: undefined }),
       (fault) => Object.assign(failure, masked(500, [fault], settings), { pending: undefined }),
     )
@@ -82,11 +88,11 @@ export function toFailure(
 export function masked(status: number, logged: unknown[], { dev }: FailureSettings): Failure {
   const envelope = { code: status, message: statusText(status) }
   if (dev && status >= 500) reveal(envelope, logged[0])
-  return { status, envelope, fields: {}, logged }
+  return { status, envelope, fields: NO_FIELDS, logged }
 }
 
 function applyMap(thrown: unknown, request: FastifyRequest, mapError: MapError | undefined): unknown {
-  if (!mapError || Object(thrown).isOwnRefusal) return undefined
+  if (!mapError) return undefined
   const given = isRecord(thrown) ? (thrown as unknown as Error) : asError(thrown)
   const mapped: unknown = mapError(given, request)
   if (isThenable(mapped)) {

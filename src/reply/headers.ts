@@ -17,8 +17,9 @@ export function setHeaders(reply: FastifyReply, headers: Record<string, unknown>
 
 /** Removes what was said of a body that will not be sent after all, and any header that could not be sent at all. */
 export function clearBodyHeaders(reply: FastifyReply): void {
-  for (const [name, value] of Object.entries(reply.getHeaders())) {
-    if (DESCRIBES_THE_BODY.test(name) || !isSendable(name, value)) reply.removeHeader(name)
+  const headers = reply.getHeaders()
+  for (const name in headers) {
+    if (DESCRIBES_THE_BODY.test(name) || !isSendable(name, headers[name])) reply.removeHeader(name)
   }
 }
 

@@ -20,12 +20,9 @@ const IN_A_FASTIFY_PLUGIN = /[\\/]node_modules[\\/](?:@fastify[\\/]|fastify[\\/-
 
 /** The status that a thrown value is meant to answer with. With `trustsAny`, any value with one is taken at its word. */
 export function intendedStatus(error: UnknownRecord, trustsAny: boolean): number | undefined {
-  const status = [error.status, error.statusCode].find(
-    (each): each is number => Number.isInteger(each) && Number(each) >= 400 && Number(each) <= 599,
-  )
+  const status = asErrorStatus(error.status) ?? asErrorStatus(error.statusCode)
   // axios, got, ky, Octokit and undici.
-  if (status === undefined || error.response != null || String(error.code).startsWith('UND_ERR'))
-    return undefined
+  if (status === undefined || error.response != null || hasCode(error, 'UND_ERR')) return undefined
   if (isHttpError(error) || isFastifyError(error)) return status
   if (!trustsAny)
     return IN_A_FASTIFY_PLUGIN.test(/^\s+at .*/m.exec(String(error.stack))?.[0] ?? '') ? status : undefined
@@ -37,8 +34,18 @@ export function intendedHeaders(error: UnknownRecord): UnknownRecord | undefined
   return isPlainRecord(error.headers) && !isFromAnotherServer(error) ? error.headers : undefined
 }
 
-export function isFastifyError({ name, code }: UnknownRecord): boolean {
-  return name === 'FastifyError' || String(code).startsWith('FST_')
+export function isFastifyError(error: UnknownRecord): boolean {
+  return error.name === 'FastifyError' || hasCode(error, 'FST_')
+}
+
+function hasCode({ code }: UnknownRecord, prefix: string): boolean {
+  return typeof code === 'string' && code.startsWith(prefix)
+}
+
+function asErrorStatus(value: unknown): number | undefined {
+  return typeof value === 'number' && Number.isInteger(value) && value >= 400 && value <= 599
+    ? value
+    : undefined
 }
 
 /** As http-errors tells its own, of whichever copy. */
@@ -56,6 +63,19 @@ function isFromAnotherServer(error: UnknownRecord): boolean {
 }
 
 /** A refusal of routefold's own that is sent and never thrown, and so needs no stack. */
-export function refusalOf(status: number, message: string, headers?: UnknownRecord): UnknownRecord {
+export interface Refusal {
+  status: number
+  statusCode: number
+  expose: true
+  message: string
+  headers: UnknownRecord | undefined
+  isOwnRefusal: true
+}
+
+export function refusalOf(status: number, message: string, headers?: UnknownRecord): Refusal {
   return { status, statusCode: status, expose: true, message, headers, isOwnRefusal: true }
+}
+
+export function isRefusal(thrown: unknown): thrown is Refusal {
+  return (thrown as Partial<Refusal> | null | undefined)?.isOwnRefusal === true
 }

@@ -1,5 +1,6 @@
 import httpErrors from 'http-errors'
 import { type FieldError, summarize } from '../schema/explain.js'
+import { remember } from '../values/record.js'
 import type { Note } from './envelope.js'
 
 const REPORT = Symbol.for('routefold.report')
@@ -47,11 +48,27 @@ export function existingReport(request: { raw: object }): Report | undefined {
 /** On an error whose status is the app's `invalidStatus`. */
 export const INVALID_INPUT = Symbol.for('routefold.invalidInput')
 
+const prototypes = new Map<number, object>()
+
+/**
+ * An instance of the status's class in http-errors, made without its constructor. That would take a stack, which costs
+ * more than the rest of the request, and says nothing where the fault is the caller's.
+ */
 export function inputError(errors: FieldError[], status?: number): Error {
-  // The fault is the caller's, so a stack would say nothing, and taking one costs more than the rest of the request.
-  const { stackTraceLimit } = Error
-  Error.stackTraceLimit = 0
-  const error = httpErrors(status ?? 400, summarize(errors), { errors })
-  Error.stackTraceLimit = stackTraceLimit
-  return status ? error : Object.defineProperty(error, INVALID_INPUT, { value: true })
+  const error = Object.create(remember(prototypes, status ?? 0, () => prototypeFor(status)))
+  error.message = summarize(errors)
+  error.errors = errors
+  return error
+}
+
+function prototypeFor(status: number | undefined): object {
+  const prototype = Object.assign(httpErrors(status ?? 400), status ? {} : { [INVALID_INPUT]: true })
+  return Object.defineProperty(prototype, 'stack', {
+    get(this: Error): string {
+      return `${this.name}: ${this.message}`
+    },
+    set(this: Error, value: unknown) {
+      Object.defineProperty(this, 'stack', { value, writable: true, configurable: true })
+    },
+  })
 }

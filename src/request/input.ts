@@ -33,9 +33,9 @@ export interface InputSettings {
   invalidStatus: number | undefined
 }
 
-export type CheckInput = (request: FastifyRequest) => Awaitable<void>
+export type CheckInput = (request: FastifyRequest) => Awaitable<Error | undefined>
 
-/** Checks every part of a request that has a schema, and throws one 400 for all of their errors. */
+/** Checks every part of a request that has a schema, and gives one 400 for all of their errors. */
 export function createInputCheck({ schema, verb, options }: Endpoint, settings: InputSettings): CheckInput {
   const { checkers, maxErrors } = settings
   const manner = {
@@ -48,7 +48,11 @@ export function createInputCheck({ schema, verb, options }: Endpoint, settings: 
   })
 
   /** A loop that turns asynchronous only from the first schema that is. */
-  function checkFrom(first: number, request: FastifyRequest, earlier?: FieldError[]): Awaitable<void> {
+  function checkFrom(
+    first: number,
+    request: FastifyRequest,
+    earlier?: FieldError[],
+  ): Awaitable<Error | undefined> {
     let errors = earlier
     for (let index = first; index < parts.length; index++) {
       const part = parts[index] as Part
@@ -58,7 +62,7 @@ export function createInputCheck({ schema, verb, options }: Endpoint, settings: 
       }
       errors = take(checked, part, request, errors)
     }
-    if (errors) throw inputError(errors.slice(0, maxErrors), settings.invalidStatus)
+    return errors && inputError(errors.slice(0, maxErrors), settings.invalidStatus)
   }
 
   return (request) => checkFrom(0, request)

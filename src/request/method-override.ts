@@ -1,8 +1,8 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify'
 import { asError } from '../reply/failure.js'
-import { refusalOf } from '../reply/intent.js'
+import { type Refusal, refusalOf } from '../reply/intent.js'
 import { inputError } from '../reply/report.js'
-import type { UnknownRecord } from '../values/record.js'
+import { remember, type UnknownRecord } from '../values/record.js'
 import { isFormType, MULTIPART, mediaTypeOf } from './media-types.js'
 import { peek } from './peek.js'
 
@@ -73,11 +73,13 @@ export function withoutOverrideField(fields: UnknownRecord, request: FastifyRequ
   throw inputError([{ path: `body.${FIELD}`, message: 'must come before any large field or file' }])
 }
 
-export function methodNotAllowed(verb: string, allowed: readonly string[]): object {
+export function methodNotAllowed(verb: string, allowed: readonly string[]): Refusal {
   const allow = allowHeaderOf(allowed)
   return refusalOf(405, `${verb} is not allowed here; use ${allow}`, { allow })
 }
 
+const allowHeaders = new WeakMap<readonly string[], string>()
+
 export function allowHeaderOf(verbs: readonly string[]): string {
-  return verbs.filter((verb) => verb !== 'WS').join(', ')
+  return remember(allowHeaders, verbs, () => verbs.filter((verb) => verb !== 'WS').join(', '))
 }

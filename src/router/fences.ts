@@ -3,7 +3,7 @@ import { type Constraints, constraintsOf, labelOfConstraints } from '../manifest
 import type { SendError } from '../reply/send-error.js'
 import { routerPathsOf } from './router-path.js'
 import { createUnmatchedAnswer, early } from './unmatched.js'
-import { type Url, verbsOf } from './urls.js'
+import { hasEmpty, type Url, verbsOf } from './urls.js'
 
 /**
  * Gives a URL's other verbs a route of their own. Without it, `DELETE /users/me` would fall through to
@@ -18,7 +18,7 @@ export function fence(scope: FastifyInstance, { segments, routes }: Url, sendErr
       : routes
     const verbs = verbsOf(served)
     const answer = createUnmatchedAnswer(
-      (request) => (Object.values(Object(request.params)).includes('') ? undefined : verbs),
+      (request) => (hasEmpty(Object(request.params)) ? undefined : verbs),
       sendError,
     )
 

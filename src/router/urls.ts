@@ -122,8 +122,14 @@ export function createVerbLookup(scope: FastifyInstance, urls: readonly Url[]): 
   return (request) => {
     router ??= build()
     const match = router.find('GET', request.url ?? '')
-    return match && !Object.values(match.params).includes('') ? match.store : undefined
+    return match && !hasEmpty(match.params) ? match.store : undefined
   }
+}
+
+/** The router takes `/books//reviews` for `/books/:id/reviews`. */
+export function hasEmpty(params: Record<string, unknown>): boolean {
+  for (const name in params) if (params[name] === '') return true
+  return false
 }
 
 type RouterOptions = Omit<FastifyInstance['initialConfig'], 'constraints'>

@@ -1,5 +1,6 @@
 /** The path of a request target, which may also be a whole URL. */
 export function pathOf(url: string): string {
+  if (url[0] === '/' && !url.includes('?') && !url.includes('#')) return url
   return url.replace(/^https?:\/\/[^/?#]*/i, '').replace(/[?#].*/s, '') || '/'
 }
 
