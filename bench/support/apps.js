@@ -54,11 +54,11 @@ app.put('${path}', { schema: { params: Params, body: Body, response: enveloped(I
 
 const LISTEN = 'await app.listen({ port: Number(process.env.PORT), host: process.env.HOST })'
 
-const fastifyFiles = (count) => ({
-  'server.js': `import Fastify from 'fastify'
+/** All but the routes of the numbered files, which `numbered` adds. */
+const fastifyServer = (numbered) => `import Fastify from 'fastify'
 import { createVerifier } from 'fast-jwt'
 ${FASTIFY_HEAD}
-const app = Fastify()
+const app = Fastify({ pluginTimeout: 0 })
 app.setErrorHandler((error, request, reply) => {
   const errors = error.validation?.map(({ instancePath, message }) => ({ path: instancePath, message }))
   reply.code(error.statusCode ?? 500).send({ code: reply.statusCode, message: error.message, errors })
@@ -66,24 +66,27 @@ app.setErrorHandler((error, request, reply) => {
 app.setNotFoundHandler(({ method, url }, reply) => void reply.code(404).send({ code: 404, message: 'no route for ' + method + ' ' + url }))
 app.delete('/r0/:id', (request, reply) => void reply.code(405).header('allow', 'GET, HEAD, PUT, OPTIONS')
   .send({ code: 405, message: 'DELETE is not allowed here; use GET, HEAD, PUT, OPTIONS' }))
-${range(count)
-  .map((index) => `{${fastifyRoutes(index, `/r${index}/:id`)}}`)
-  .join('\n')}
+${numbered}
 ${schemasOf(0)}\n${LIST}
 app.get('/list', { schema: { response: enveloped(Type.Array(Item)) } }, () => ({ code: 200, message: 'ok', data: list }))
 
 const verify = createVerifier({ key: process.env.JWT_SECRET, algorithms: ['HS256'] })
-const usesPlugin = Boolean(process.env.JWT_PLUGIN)
-if (usesPlugin) await app.register(import('@fastify/jwt'), { secret: process.env.JWT_SECRET })
-else app.decorateRequest('user', null)
+app.decorateRequest('user', null)
 app.decorateRequest('tenant', null)
 app.get('/guarded/:id', {
   schema: { params: Params, response: enveloped(Item) },
-  onRequest: usesPlugin ? (request) => request.jwtVerify() : async (request) => { request.user = verify(request.headers.authorization.slice(7)) },
+  onRequest: async (request) => { request.user = verify(request.headers.authorization.slice(7)) },
   preValidation: async (request) => { request.tenant = request.user.sub },
   preSerialization: async (request, reply, payload) => { reply.header('x-tenant', request.tenant); return payload },
 }, ({ params }) => ({ code: 200, message: 'ok', data: ${itemOf(0, 'params.id')} }))
-${LISTEN}`,
+${LISTEN}`
+
+const fastifyFiles = (count) => ({
+  'server.js': fastifyServer(
+    range(count)
+      .map((index) => `{${fastifyRoutes(index, `/r${index}/:id`)}}`)
+      .join('\n'),
+  ),
 })
 
 /** The same URLs with no schemas, and so the least that a Fastify app of this size can take to start. */
@@ -104,11 +107,9 @@ const autoloadFiles = (count) => ({
   ...filesFor(count, (index) => ({
     [`routes/r${index}/index.js`]: `${FASTIFY_HEAD}\nexport default async function (app) {${fastifyRoutes(index, '/:id')}}`,
   })),
-  'server.js': `import Fastify from 'fastify'
-import autoload from '@fastify/autoload'
-const app = Fastify({ pluginTimeout: 0 })
-await app.register(autoload, { dir: import.meta.dirname + '/routes' })
-${LISTEN}`,
+  'server.js': fastifyServer(
+    "await app.register(import('@fastify/autoload'), { dir: import.meta.dirname + '/routes' })",
+  ),
 })
 
 /** Nitro and Express have no validation of their own. They check input with Ajv, and do not check output. */
