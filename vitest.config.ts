@@ -1,11 +1,21 @@
+import { availableParallelism } from 'node:os'
 import { fileURLToPath } from 'node:url'
 import { defineConfig } from 'vitest/config'
 
 const pathOf = (path: string): string => fileURLToPath(new URL(path, import.meta.url))
 
+/** Those that start many processes or compilers, or wait on the clock. `npm run test:slow` runs them. */
+const SLOW = [
+  'test/cli/{awkward-projects,builds,dev,large-bodies,preload,production,stopping,swap,swap-property}.test.ts',
+  'test/contract/{client-file,released,types}.test.ts',
+  'test/docs/{examples,tutorial}.test.ts',
+  'test/steadiness/{fuzz,limits}.test.ts',
+]
+
 export default defineConfig({
   resolve: { alias: { '@mocked': pathOf('fixtures/mocked/lib') } },
   test: {
+    maxWorkers: availableParallelism(),
     testTimeout: 60_000,
     hookTimeout: 120_000,
     // Tests import the built package by name, and Vitest treats it as it treats any installed one.
@@ -16,9 +26,10 @@ export default defineConfig({
         test: {
           name: 'node',
           include: ['{test,example-app/test}/**/*.test.ts'],
-          exclude: ['test/{browser,interop,package}/**'],
+          exclude: ['test/{browser,interop,package}/**', ...SLOW],
         },
       },
+      { extends: true, test: { name: 'slow', include: SLOW } },
       { extends: true, test: { name: 'browser', include: ['test/browser/*.test.ts'] } },
       { extends: true, test: { name: 'interop', include: ['test/interop/*.test.ts'] } },
       { extends: true, test: { name: 'package', include: ['test/package/*.test.ts'], testTimeout: 300_000 } },
