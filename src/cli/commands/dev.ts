@@ -32,7 +32,10 @@ export async function run(root: string, flags: Flags): Promise<void> {
   const origin = `http://${host.includes(':') ? `[${host}]` : host}:${(proxy.server.address() as AddressInfo).port}`
   console.log(`Serving on ${origin}`)
 
-  const reloader: Reloader = new Reloader(root, surveyor, survey, {
+  const reloader: Reloader = new Reloader({
+    root,
+    surveyor,
+    survey,
     restart: flags.restart === true,
     poll: flags.poll === true,
     inspect,
