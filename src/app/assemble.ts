@@ -1,5 +1,5 @@
 import Fastify, { type FastifyInstance, type FastifyServerOptions } from 'fastify'
-import { withLazyCompilers } from '../insides/fastify.js'
+import { withLazyCompilers } from '../insides/fastify-setup.js'
 import { errorSettingsOf } from '../options/options.js'
 import { mount } from '../plugin/mount.js'
 import { createServerOptions } from '../plugin/server-options.js'

@@ -1,31 +1,8 @@
-/** All that routefold needs of Fastify and that Fastify has no public way to do. Read it when Fastify is upgraded. */
-import type { FastifyInstance, FastifyReply, FastifyRequest, FastifyServerOptions } from 'fastify'
+/** What routefold needs of Fastify for its requests, and has no public way to do. Read it when Fastify is upgraded. */
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
+import { HiddenField } from './hidden-field.js'
 
 type Send = (this: FastifyReply, payload?: unknown) => FastifyReply
-
-/** A field that Fastify keeps under a symbol of its own. */
-class HiddenField {
-  readonly #description: string
-  #symbol: symbol | undefined
-
-  constructor(description: string) {
-    this.#description = description
-  }
-
-  of(holder: object): unknown {
-    const symbol = this.symbolIn(holder)
-    return symbol && Reflect.get(holder, symbol)
-  }
-
-  symbolIn(holder: object): symbol | undefined {
-    if (this.#symbol === undefined || !(this.#symbol in holder)) {
-      this.#symbol = Object.getOwnPropertySymbols(holder).find(
-        (each) => each.description === this.#description,
-      )
-    }
-    return this.#symbol
-  }
-}
 
 const CONTEXT = new HiddenField('fastify.context')
 const HOOKS = new HiddenField('fastify.hooks')
@@ -38,7 +15,6 @@ const ON_ABORT = new HiddenField('fastify.request.onAbort')
 const SIGNAL = new HiddenField('fastify.request.signal')
 const TIMER = new HiddenField('fastify.request.timeoutTimer')
 const SERIALIZER = new HiddenField('fastify.reply.serializer')
-const SCHEMAS = new HiddenField('fastify.schemaController')
 const DEFAULT_SERIALIZER = new HiddenField('fastify.replySerializerDefault')
 
 /** Puts a function in front of `reply.send` in one scope. No hook can stand there: the host's hooks come first. */
@@ -126,84 +102,6 @@ export function abortSignal(request: FastifyRequest): void {
 /** `handlerTimeout` would otherwise cut a stream that has begun. */
 export function stopHandlerTimeout(request: FastifyRequest): void {
   clearTimeout(TIMER.of(request) as NodeJS.Timeout | undefined)
-}
-
-/**
- * Sets the not-found handler, or throws at once. Fastify finds a sibling plugin's handler for the same prefix in an
- * `after` callback, where throwing would stall the start.
- */
-export function setNotFoundHandlerNow(
-  scope: FastifyInstance,
-  hooks: object,
-  handler: (request: FastifyRequest, reply: FastifyReply) => void,
-): void {
-  overriding(scope, { after: atOnce }).setNotFoundHandler(hooks, handler)
-}
-
-/** Stands in for `after` in a scope that has nothing left to wait for. */
-export function atOnce(callback: (error: null, done: () => void) => void): void {
-  callback(null, () => {})
-}
-
-/** Fastify queues a small plugin for each route, with a timer, only to read settings that our scopes have by now. */
-export function withoutQueue(scope: FastifyInstance, addRoutes: () => void): void {
-  const { after } = scope
-  function afterOrAtOnce(this: FastifyInstance, callback?: Parameters<typeof atOnce>[0]): unknown {
-    return callback?.length === 2 ? atOnce(callback) : Reflect.apply(after, this, [callback])
-  }
-  withOwn(scope, { after: afterOrAtOnce }, addRoutes)
-}
-
-/** Gives an object some methods of its own for a moment. */
-export function withOwn<T>(object: object, methods: object, work: () => T): T {
-  const before = Object.keys(methods).map(
-    (name) => [name, Object.getOwnPropertyDescriptor(object, name)] as const,
-  )
-  Object.assign(object, methods)
-  try {
-    return work()
-  } finally {
-    for (const [name, descriptor] of before) {
-      if (descriptor) Object.defineProperty(object, name, descriptor)
-      else Reflect.deleteProperty(object, name)
-    }
-  }
-}
-
-/**
- * Makes an app that loads Fastify's own schema compilers only if a plugin's route has a schema, as route files never
- * use them. They are a sixth of its start.
- */
-export function withLazyCompilers(
-  create: (options?: FastifyServerOptions) => FastifyInstance,
-): FastifyInstance {
-  let usual: Record<string, (...args: unknown[]) => unknown> | undefined
-  const lazy =
-    (name: string) =>
-    (...args: unknown[]): unknown => {
-      usual ??= Object(SCHEMAS.of(create())).compilersFactory
-      return usual?.[name]?.(...args)
-    }
-  const compilersFactory = {
-    buildValidator: lazy('buildValidator'),
-    buildSerializer: lazy('buildSerializer'),
-  }
-  const app = create({ schemaController: { compilersFactory } as never })
-  // With compilers that it takes for a user's, Fastify would leave the names of headers as they are written.
-  Object.assign(Object(SCHEMAS.of(app)), {
-    isCustomValidatorCompiler: false,
-    isCustomSerializerCompiler: false,
-  })
-  return app
-}
-
-/** The scope for a plugin of which only the hooks are wanted: its OPTIONS routes and request decorators are dropped. */
-export function forHooksOnly(scope: FastifyInstance): FastifyInstance {
-  return overriding(scope, { options() {}, decorateRequest() {} })
-}
-
-function overriding(scope: FastifyInstance, methods: object): FastifyInstance {
-  return Object.assign(Object.create(scope), methods)
 }
 
 /** The prototype from which `object` would inherit `key` if our method or getter were not in between. */

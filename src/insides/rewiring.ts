@@ -2,7 +2,7 @@
 
 import { createRequire } from 'node:module'
 import Fastify, { type FastifyInstance } from 'fastify'
-import { atOnce, withOwn } from './fastify.js'
+import { atOnce, withOwn } from './fastify-setup.js'
 
 /** A route as Fastify gives it to its router. */
 export interface Registration {

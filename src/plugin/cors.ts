@@ -1,6 +1,6 @@
 import cors, { type FastifyCorsOptions } from '@fastify/cors'
 import type { FastifyInstance, FastifyRequest } from 'fastify'
-import { forHooksOnly } from '../insides/fastify.js'
+import { forHooksOnly } from '../insides/fastify-setup.js'
 import { VERBS } from '../manifest/manifest.js'
 
 /** Adds @fastify/cors to the scope. Its hook runs before any guard, so preflights pass and errors get its headers. */

@@ -1,5 +1,5 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest, onRequestHookHandler } from 'fastify'
-import { setNotFoundHandlerNow } from '../insides/fastify.js'
+import { setNotFoundHandlerNow } from '../insides/fastify-setup.js'
 import { refusalOf } from '../reply/intent.js'
 import type { SendError } from '../reply/send-error.js'
 import { allowHeaderOf, methodNotAllowed } from '../request/method-override.js'
