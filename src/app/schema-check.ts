@@ -1,9 +1,9 @@
 import type { Endpoint, Manifest } from '../manifest/manifest.js'
 import { complaintsOf, messageOf, type Problem } from '../problems/problem.js'
 import { INPUT_PARTS } from '../request/input.js'
-import { DEFAULT_LIMITS } from '../request/limits.js'
 import { acceptedTypes, MULTIPART } from '../request/media-types.js'
-import { Checkers } from '../schema/checker.js'
+import { createDefaultCheckers } from '../request/validate.js'
+import type { Checkers } from '../schema/checker.js'
 import { MissingReferenceError, type SharedSchemas } from '../schema/document.js'
 import type { Shape } from '../schema/shape.js'
 import { createServer } from './assemble.js'
@@ -31,8 +31,7 @@ export async function checkSchemas(project: LoadedProject): Promise<SchemaReport
 }
 
 export function compileAll({ endpoints }: Manifest, shared: SharedSchemas): Problem[] {
-  const { errors: maxErrors, jsonDepth: maxDepth } = DEFAULT_LIMITS
-  const checkers = new Checkers({ shared: () => shared, maxErrors, maxDepth, validateResponses: true })
+  const checkers = createDefaultCheckers(shared)
   return endpoints.flatMap((endpoint) => compileEndpoint(endpoint, checkers))
 }
 

@@ -15,7 +15,7 @@ import { createItemWriter, type WriteItem } from './item-writer.js'
 import { Items, isSource, logAfterEnd, noLaterThan, type Source } from './items.js'
 import { type Line, type OpenLines, PARTING_MS } from './open-lines.js'
 import { Outlet } from './outlet.js'
-import { DONE_ID, NDJSON, type Wire, wireFor } from './wires.js'
+import { hasSeenDone, NDJSON, type Wire, wireFor } from './wires.js'
 
 export interface LiveSettings {
   checkers: Checkers
@@ -26,14 +26,11 @@ export interface LiveSettings {
 type Handler = (request: FastifyRequest, reply: FastifyReply) => unknown
 
 /** A browser sends the last id in UTF-8, which Node reads as Latin-1. */
-export const readLastEventId: onRequestHookHandler = function readLastEventId(
-  { raw: { headers } },
-  reply,
-  done,
-) {
+export const readLastEventId: onRequestHookHandler = function readLastEventId(request, reply, done) {
+  const { headers } = request.raw
   const id = headers['last-event-id']
   if (typeof id === 'string') headers['last-event-id'] = Buffer.from(id, 'latin1').toString()
-  if (id === DONE_ID) reply.code(204).send()
+  if (hasSeenDone(request)) reply.code(204).send()
   else done()
 }
 
@@ -62,7 +59,8 @@ export function createStreamer(
   let writeItem: WriteItem | undefined
 
   async function stream(source: Source, reply: FastifyReply): Promise<unknown> {
-    if (reply.request.raw.headers['last-event-id'] === DONE_ID) return void reply.code(204)
+    // The hook is only on routes that are known to stream.
+    if (hasSeenDone(reply.request)) return void reply.code(204)
     const items = source instanceof Items ? source : new Items(source, reply, false)
     if (schema.yields === undefined && isForBytes(reply)) return Readable.from(items)
     if (schema.yields === undefined && successesOf(endpoint).length > 0)

@@ -1,7 +1,7 @@
 /** The two ways to write a stream of items. */
 import type { FastifyRequest } from 'fastify'
 import type { Endpoint } from '../manifest/manifest.js'
-import type { EnvelopeFormatter } from '../reply/envelope.js'
+import { type EnvelopeFormatter, writeEnvelope } from '../reply/envelope.js'
 import { preferredType } from '../request/media-types.js'
 import type { EventOptions } from './event.js'
 
@@ -9,7 +9,13 @@ export const EVENT_STREAM = 'text/event-stream'
 export const NDJSON = 'application/x-ndjson'
 
 /** An EventSource reconnects after any end. It then sends this id, and is told by a 204 to stop. */
-export const DONE_ID = 'routefold:done'
+const DONE_ID = 'routefold:done'
+
+const OK = { code: 200, message: 'ok' }
+
+export function hasSeenDone({ raw }: FastifyRequest): boolean {
+  return raw.headers['last-event-id'] === DONE_ID
+}
 
 export interface Wire {
   type: string
@@ -41,8 +47,7 @@ export function wireFor(
   if (preferredType(request, [EVENT_STREAM, NDJSON]) !== NDJSON) return EVENTS
   function wrap(json: string): string {
     if (options.envelope === false) return json
-    if (!format) return `{"code":200,"message":"ok","data":${json}}`
-    return JSON.stringify(format({ code: 200, message: 'ok', data: JSON.parse(json) }, 200))
+    return format ? JSON.stringify(format({ ...OK, data: JSON.parse(json) }, 200)) : writeEnvelope(OK, json)
   }
   return {
     type: NDJSON,

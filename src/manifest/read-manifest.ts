@@ -2,6 +2,7 @@ import { type Complain, complaintsOf, type Problem } from '../problems/problem.j
 import { type Warning, warningOf } from '../problems/warning.js'
 import { declaredNames } from '../schema/kinds.js'
 import type { UnknownRecord } from '../values/record.js'
+import { compareText } from '../values/text.js'
 import { findConflicts } from './conflicts.js'
 import { addUpErrors } from './errors.js'
 import { findUnusedGlobs, roleOf, selectKeys, stemOf } from './files.js'
@@ -86,7 +87,7 @@ export async function readManifest(tree: RouteTree): Promise<Reading> {
 
   warnings.push(...findSchemaWarnings(endpoints))
   problems.push(...findConflicts(endpoints))
-  problems.sort(({ file: a = '' }, { file: b = '' }) => Number(a > b) - Number(a < b))
+  problems.sort(({ file: a = '' }, { file: b = '' }) => compareText(a, b))
   const manifest = { endpoints, folders: [...folders.values()].map(({ folder }) => folder) }
   return { manifest, problems, warnings }
 }

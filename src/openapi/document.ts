@@ -7,6 +7,7 @@ import type { SharedSchemas } from '../schema/document.js'
 import type { JsonSchema, Schema } from '../schema/kinds.js'
 import { type Awaitable, andThen } from '../values/awaitable.js'
 import { defined, groupBy, isRecord, remember, type UnknownRecord } from '../values/record.js'
+import { namesIn, urlOf } from '../values/url.js'
 import { Components, type Field } from './components.js'
 import { describeOperation, type Operation } from './operation.js'
 import { operationSettingsOf } from './responses.js'
@@ -102,7 +103,7 @@ export function createDocument(
 
 /** The paths have the prefix already. */
 function withoutPrefix(url: string, prefix = ''): string {
-  const tail = `/${prefix.split('/').filter(Boolean).join('/')}`
+  const tail = urlOf(prefix)
   const [, origin = '', path = ''] = /^((?:[^/]*\/\/[^/]*)?)(.*?)\/*$/s.exec(url) ?? []
   return tail !== '/' && path.endsWith(tail) ? origin + path.slice(0, -tail.length) || '/' : url
 }
@@ -112,8 +113,7 @@ export function wordsOf({ schema: { summary, description, tags, deprecated } }: 
 }
 
 export function prefixSegments(prefix = ''): Segment[] {
-  const names = prefix.split('/').filter(Boolean)
-  return names.map((text) =>
+  return namesIn(prefix).map((text) =>
     text.startsWith(':') ? { kind: 'param', name: text.slice(1), optional: false } : { kind: 'text', text },
   )
 }

@@ -3,7 +3,7 @@ import type { Failure } from '../reply/failure.js'
 import { encodeLocation } from '../reply/result.js'
 import type { ErrorSettings } from '../reply/send-error.js'
 import { isFormType, mediaTypeOf, preferredType, varyOnAccept } from '../request/media-types.js'
-import { localPath, pathOf } from '../values/url.js'
+import { localPath, namesIn, pathOf } from '../values/url.js'
 import type { Templates } from './templates.js'
 
 export interface ErrorPageOptions {
@@ -21,7 +21,7 @@ export function createBrowserAnswer(
   options: ErrorPageOptions | undefined,
   prefix: string,
 ): ErrorSettings['answerBrowser'] {
-  const prefixDepth = prefix.split('/').filter(Boolean).length
+  const prefixDepth = namesIn(prefix).length
 
   async function answer(failure: Failure, reply: FastifyReply): Promise<boolean> {
     const { request } = reply
@@ -31,9 +31,7 @@ export function createBrowserAnswer(
       reply.redirect(encodeLocation(location), isRead(request) ? 302 : 303)
       return true
     }
-    const name = templates?.find(
-      pageNames(failure, pathOf(request.url).split('/').filter(Boolean).slice(prefixDepth)),
-    )
+    const name = templates?.find(pageNames(failure, namesIn(pathOf(request.url)).slice(prefixDepth)))
     if (!templates || name === undefined) return false
     const locals = { errors: [], info: [], details: undefined, ...failure.envelope, status: failure.status }
     const html = await templates.render(name, locals, reply)

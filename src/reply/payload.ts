@@ -7,7 +7,13 @@ import type { Checked } from '../schema/verdict.js'
 import { type Awaitable, andThen, isThenable } from '../values/awaitable.js'
 import { isAnswered, markAsChecked } from './answered.js'
 import { createStatusSetter } from './declared-status.js'
-import { type Envelope, type EnvelopeFormatter, JSON_MEDIA_TYPE, JSON_TYPE } from './envelope.js'
+import {
+  type Envelope,
+  type EnvelopeFormatter,
+  JSON_MEDIA_TYPE,
+  JSON_TYPE,
+  writeEnvelope,
+} from './envelope.js'
 import { setHeaders } from './headers.js'
 import { adoptWithin, type Loss, stringifyUnchecked } from './plain-json.js'
 import { isRawBody, isResponse, withStatus } from './raw-body.js'
@@ -70,7 +76,7 @@ export function createPayloadMaker(endpoint: Endpoint, settings: ResultSettings)
       setNegotiatedType(reply, settings.negotiate(reply, produces))
     }
     const type = reply.getHeader('content-type')
-    const isJson = !type || JSON_MEDIA_TYPE.test(String(type))
+    const isJson = allowsJson(type)
     if (isRaw || (!(isEnveloped && isJson) && (data == null || typeof data === 'string')))
       return data ?? undefined
 
@@ -94,10 +100,7 @@ export function createPayloadMaker(endpoint: Endpoint, settings: ResultSettings)
       adoptWithin(data, reply)
       throw mismatchError(endpoint, checked.errors)
     }
-    const envelope =
-      isEnveloped && (!type || JSON_MEDIA_TYPE.test(String(type)))
-        ? wrap(checked.value, reply, result)
-        : undefined
+    const envelope = isEnveloped && allowsJson(type) ? wrap(checked.value, reply, result) : undefined
     const body =
       envelope && settings.format
         ? settings.format(envelope, reply.raw.statusCode)
@@ -145,6 +148,10 @@ export function createPayloadMaker(endpoint: Endpoint, settings: ResultSettings)
   }
 }
 
+function allowsJson(contentType: unknown): boolean {
+  return !contentType || JSON_MEDIA_TYPE.test(String(contentType))
+}
+
 function wrap(data: unknown, reply: FastifyReply, result: Result | undefined): Envelope {
   const status = reply.raw.statusCode
   const envelope: Envelope = {
@@ -155,12 +162,6 @@ function wrap(data: unknown, reply: FastifyReply, result: Result | undefined): E
   const reported = existingReport(reply.request)?.notes
   if (reported?.length || result?.info.length) envelope.info = [...(reported ?? []), ...(result?.info ?? [])]
   return envelope
-}
-
-function writeEnvelope({ code, message, info }: Envelope, data: string): string {
-  if (code === 200 && message === 'ok' && !info) return `{"code":200,"message":"ok","data":${data}}`
-  const notes = info ? `,"info":${JSON.stringify(info)}` : ''
-  return `${JSON.stringify({ code, message }).slice(0, -1)},"data":${data}${notes}}`
 }
 
 function setNegotiatedType(reply: FastifyReply, type: string | undefined): void {

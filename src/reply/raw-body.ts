@@ -1,5 +1,6 @@
 import zlib from 'node:zlib'
 import type { FastifyReply, onSendHookHandler } from 'fastify'
+import { ignore } from '../values/awaitable.js'
 import { tagOf } from '../values/record.js'
 import { isOver } from './ending.js'
 import { hasNoBody } from './status.js'
@@ -107,5 +108,3 @@ export const dropBody: onSendHookHandler = function dropBody(_request, reply, pa
 export function isResponse(value: unknown): value is Response {
   return tagOf(value) === 'Response'
 }
-
-function ignore(): void {}

@@ -1,7 +1,6 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import { escapeText } from '../schema/stringify.js'
 import { isRecord } from '../values/record.js'
-import { type Envelope, type EnvelopeFormatter, JSON_TYPE } from './envelope.js'
+import { type EnvelopeFormatter, JSON_TYPE, writeError } from './envelope.js'
 import { asError, type Failure, type FailureSettings, masked, toFailure } from './failure.js'
 import { clearBodyHeaders, setHeaders } from './headers.js'
 import { existingReport } from './report.js'
@@ -64,14 +63,6 @@ export function writeFailure(
     log.error({ err: error }, 'an error reply could not be serialized')
     return { status: 500, body: JSON.stringify(masked(500, [error], settings).envelope) }
   }
-}
-
-/** Most have only a status and a message, which are quicker to write by hand. */
-function writeError(envelope: Envelope): string {
-  const { code, message, errors, details, info, stack } = envelope
-  if (typeof code !== 'number' || !Number.isInteger(code) || errors || details !== undefined || info || stack)
-    return JSON.stringify(envelope)
-  return `{"code":${code},"message":"${escapeText(message)}"}`
 }
 
 /**

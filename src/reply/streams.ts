@@ -1,6 +1,7 @@
 import { pipeline, type Readable, Transform } from 'node:stream'
 import { inspect } from 'node:util'
 import type { FastifyReply } from 'fastify'
+import { ignore } from '../values/awaitable.js'
 import { whenOver } from './ending.js'
 
 const closing = new WeakMap<object, FastifyReply>()
@@ -52,5 +53,3 @@ function isWritable(chunk: unknown): boolean {
 function chunkError(chunk: unknown): Error {
   return new TypeError(`a stream in a reply must give text or bytes, not ${inspect(chunk, { depth: -1 })}`)
 }
-
-function ignore(): void {}

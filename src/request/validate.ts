@@ -1,16 +1,18 @@
 import { inputError } from '../reply/report.js'
 import { Checkers } from '../schema/checker.js'
+import type { SharedSchemas } from '../schema/document.js'
 import type { Infer } from '../schema/infer.js'
 import type { Schema } from '../schema/kinds.js'
 import { andThen } from '../values/awaitable.js'
 import { DEFAULT_LIMITS } from './limits.js'
 
-const checkers = new Checkers({
-  shared: () => ({}),
-  maxErrors: DEFAULT_LIMITS.errors,
-  maxDepth: DEFAULT_LIMITS.jsonDepth,
-  validateResponses: true,
-})
+/** Checkers with the default limits, for use outside a mount. */
+export function createDefaultCheckers(shared: SharedSchemas): Checkers {
+  const { errors: maxErrors, jsonDepth: maxDepth } = DEFAULT_LIMITS
+  return new Checkers({ shared: () => shared, maxErrors, maxDepth, validateResponses: true })
+}
+
+const checkers = createDefaultCheckers({})
 
 /** A Standard Schema with async rules gives a promise. */
 type Validated<S> = S extends { '~standard': unknown } ? Infer<S> | Promise<Infer<S>> : Infer<S>

@@ -85,6 +85,14 @@ function createContestTest(signatures: readonly string[]): (signature: string) =
     })
 }
 
+const MATCHING_OPTIONS = [
+  'caseSensitive',
+  'ignoreTrailingSlash',
+  'ignoreDuplicateSlashes',
+  'maxParamLength',
+  'useSemicolonDelimiter',
+] as const
+
 export type VerbsAt = (request: { url?: string | undefined }) => readonly Verb[] | undefined
 
 /**
@@ -95,25 +103,12 @@ export function createVerbLookup(scope: FastifyInstance, urls: readonly Url[]): 
   let router: ReturnType<typeof findMyWay> | undefined
 
   function build(): ReturnType<typeof findMyWay> {
-    const {
-      caseSensitive,
-      ignoreTrailingSlash,
-      ignoreDuplicateSlashes,
-      maxParamLength,
-      useSemicolonDelimiter,
-    } = routerOptionsOf(scope)
-    const options = {
-      caseSensitive,
-      ignoreTrailingSlash,
-      ignoreDuplicateSlashes,
-      maxParamLength,
-      useSemicolonDelimiter,
-    }
-    const built = findMyWay(options)
+    const options = routerOptionsOf(scope)
+    const built = findMyWay(Object.fromEntries(MATCHING_OPTIONS.map((name) => [name, options[name]])))
     const prefix = scope.prefix.replace(/\/$/, '')
     for (const { segments, verbs } of urls) {
       const paths = routerPathsOf(segments).map(({ path }) => prefix + path)
-      if (segments.length === 0 && prefix && !ignoreTrailingSlash) paths.push(prefix)
+      if (segments.length === 0 && prefix && !options.ignoreTrailingSlash) paths.push(prefix)
       for (const path of paths) built.on('GET', path, () => {}, verbs)
     }
     return built

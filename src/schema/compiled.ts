@@ -1,4 +1,5 @@
 import type { ValidateFunction } from 'ajv'
+import { stringifyWithBigints } from '../values/text.js'
 import { createTestCompiler, type TestCompiler } from './ajv.js'
 import { rewriteDocument, type SchemaDocument, type SharedSchemas, toDocument } from './document.js'
 import type { JsonSchema, SchemaObject, Side } from './kinds.js'
@@ -24,9 +25,7 @@ export function compileSchema(
   isDescription = false,
 ): CompiledSchema {
   const given = toDocument(schema, shared)
-  const text = JSON.stringify([given.root, ...given.definitions.values()], (_, value) =>
-    typeof value === 'bigint' ? String(value) : value,
-  )
+  const text = stringifyWithBigints([given.root, ...given.definitions.values()])
   const mentions = (keyword: string): boolean => text.includes(`"${keyword}"`)
   const document = side === 'output' && mentions('writeOnly') ? withWriteOnlyOptional(given) : given
   return {

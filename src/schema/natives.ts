@@ -1,4 +1,5 @@
 /** Values that JSON lacks. A description gives the form that one travels in, and marks what the schema wants instead. */
+import { stringifyWithBigints } from '../values/text.js'
 import type { JsonSchema, SchemaObject } from './kinds.js'
 
 export const NATIVE = 'x-routefold-native'
@@ -49,10 +50,7 @@ export function fromTypeBox(node: SchemaObject): SchemaObject {
   for (const [keyword, value] of Object.entries(node)) {
     const limit = keyword.replace(/Timestamp$/, '')
     if (Object.hasOwn(LIMITS, limit)) bounds[limit] = String(value)
-    else
-      rest[keyword] = JSON.parse(
-        JSON.stringify(value, (_, each) => (typeof each === 'bigint' ? String(each) : each)),
-      )
+    else rest[keyword] = JSON.parse(stringifyWithBigints(value))
   }
   return { ...rest, ...(node.type === 'Date' ? DATE : BIGINT), [BOUNDS]: bounds }
 }

@@ -1,4 +1,5 @@
 import { isPlainRecord, remember, type UnknownRecord } from '../values/record.js'
+import { stringifyWithBigints } from '../values/text.js'
 import { likelyBranches } from './branches.js'
 import type { CompiledSchema } from './compiled.js'
 import { generate } from './generate.js'
@@ -55,9 +56,7 @@ export function createPruner(schema: CompiledSchema, forLibrary = false): Prune 
       // A library has rules that its description lacks, so it must be left to choose.
       if (forLibrary && !passing.some(({ branch }) => branch.shape.closed))
         return passing.map(({ copy }) => copy).reduce(merge)
-      const sizes = passing.map(
-        ({ copy }) => JSON.stringify(copy, (_, each) => (typeof each === 'bigint' ? 0 : each)).length,
-      )
+      const sizes = passing.map(({ copy }) => stringifyWithBigints(copy).length)
       return passing[sizes.indexOf(Math.max(...sizes))]?.copy
     }
   }

@@ -8,3 +8,6 @@ export function isThenable<T>(value: Awaitable<T>): value is PromiseLike<T> {
 export function andThen<T, U>(value: Awaitable<T>, next: (value: T) => Awaitable<U>): Awaitable<U> {
   return isThenable(value) ? Promise.resolve(value).then(next) : next(value)
 }
+
+/** For an error that is dealt with elsewhere, and must not end the process here. */
+export function ignore(): void {}

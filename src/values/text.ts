@@ -43,3 +43,13 @@ function markedCharset(bytes: Uint8Array): string | undefined {
 function withByteOrder(charset: string, bytes: Uint8Array): string {
   return charset === 'utf-16' && bytes[0] === 0 ? 'utf-16be' : charset
 }
+
+/** For sorting in an order that does not depend on the locale. */
+export function compareText(a: string, b: string): number {
+  return Number(a > b) - Number(a < b)
+}
+
+/** JSON in which a bigint is its digits in quotes. */
+export function stringifyWithBigints(value: unknown): string {
+  return JSON.stringify(value, (_, each) => (typeof each === 'bigint' ? String(each) : each))
+}

@@ -17,3 +17,13 @@ export function queryOf(url: string): URLSearchParams {
 export function localPath(path: string): string {
   return path.replace(/^[/\\]+/, '/')
 }
+
+/** The names between the slashes of a path or a prefix. */
+export function namesIn(path: string): string[] {
+  return path.split('/').filter(Boolean)
+}
+
+/** A path below a prefix, with single slashes and none at the end. */
+export function urlOf(path: string, prefix = ''): string {
+  return `/${namesIn(`${prefix}/${path}`).join('/')}`
+}

@@ -4,6 +4,7 @@ import { Components } from '../openapi/components.js'
 import type { SharedSchemas } from '../schema/document.js'
 import type { JsonSchema } from '../schema/kinds.js'
 import { remember } from '../values/record.js'
+import { compareText } from '../values/text.js'
 import { describeCall, isUntyped } from './client-calls.js'
 import { commentOf, commentOn, grouped, objectType, toTypeScript } from './to-typescript.js'
 import { routeKeys } from './types-file.js'
@@ -25,7 +26,7 @@ export function clientFileOf({ endpoints }: Manifest, shared: SharedSchemas): Cl
   const typeOf = (schema: JsonSchema): string => toTypeScript(schema, (ref) => names.localOf(ref))
 
   const routes = [...routeKeys(endpoints)].filter(([key, { schema }]) => /^\w+ /.test(key) && !schema.hide)
-  routes.sort(([, a], [, b]) => Number(a.path > b.path) - Number(a.path < b.path))
+  routes.sort(([, a], [, b]) => compareText(a.path, b.path))
   const calls = routes.map(([name, endpoint]) => ({
     name,
     type: objectType(describeCall(endpoint, components, typeOf)),

@@ -1,5 +1,7 @@
 import { labelOfConstraints } from '../manifest/constraints.js'
 import { type Endpoint, type Guard, isStreaming, type Manifest } from '../manifest/manifest.js'
+import { compareText } from '../values/text.js'
+import { urlOf } from '../values/url.js'
 
 export interface RouteRow {
   verb: string
@@ -12,10 +14,6 @@ export interface RouteRow {
   /** All must pass; none means that the route is public. */
   auth: { rule: string; file: string }[]
   middleware: { name: string; file: string }[]
-}
-
-export function urlOf(path: string, prefix = ''): string {
-  return `/${`${prefix}/${path}`.split('/').filter(Boolean).join('/')}`
 }
 
 export function routeRows({ endpoints }: Manifest, prefix: string | undefined): RouteRow[] {
@@ -31,7 +29,7 @@ export function routeRows({ endpoints }: Manifest, prefix: string | undefined): 
       middleware: middleware.map(({ run, file }) => ({ name: run.name, file })),
     }
   }
-  return endpoints.map(toRow).sort((a, b) => Number(a.url > b.url) - Number(a.url < b.url))
+  return endpoints.map(toRow).sort((a, b) => compareText(a.url, b.url))
 }
 
 export function formatRouteTable(rows: readonly RouteRow[]): string[] {
