@@ -15,7 +15,8 @@ export interface OpenedProject {
 }
 
 interface Listeners {
-  onPlan?(plan: FullPlan): void
+  /** Works beside the bundler. It is awaited, as Node refuses to `require` a module that it is still importing. */
+  onPlan?(plan: FullPlan): unknown
   /** Told before any of the project's code runs, as they may be why it fails. */
   onWarning: Warn
 }
@@ -23,10 +24,11 @@ interface Listeners {
 /** Bundles the project in a folder and imports that. */
 export async function openProject(root: string, { onPlan, onWarning }: Listeners): Promise<OpenedProject> {
   const plan = await planOf(root, await new Surveyor(root).survey())
-  onPlan?.(plan)
+  const beside = onPlan?.(plan)
   const target = hereTarget(root)
   const bundler = new Bundler(root, target)
   const bundle = await bundleWhatCompiles(bundler, plan).finally(() => bundler.dispose().then(stop))
+  await beside
   bundle.warnings.forEach(unlessSilenced(plan.bearings.silence, onWarning))
   return { plan, project: await new Scratch(target).withFile(bundle, (file) => importBundle(root, file)) }
 }

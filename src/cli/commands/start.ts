@@ -2,15 +2,14 @@ import { serve } from '../../app/serve.js'
 import { keepTickShape } from '../../app/tick-shape.js'
 import { openProject } from '../../bundle/open-project.js'
 import { formatWarning } from '../../problems/warning.js'
+import { ignore } from '../../values/awaitable.js'
 import type { Flags } from '../arguments.js'
 
 export async function run(root: string, flags: Flags): Promise<void> {
   keepTickShape()
   const { project } = await openProject(root, {
-    onPlan({ preloads }) {
-      // Fastify loads while the bundler, a process of its own, is at work.
-      if (preloads.length === 0) import('../../app/assemble.js').catch(() => {})
-    },
+    // Fastify loads while the bundler, a process of its own, is at work.
+    onPlan: ({ preloads }) => preloads.length === 0 && import('../../app/assemble.js').catch(ignore),
     onWarning: (warning) => console.error(formatWarning(warning)),
   })
   await serve(project, flags)

@@ -19,6 +19,7 @@ import {
 import { STOP_SIGNALS } from '../told-to-stop.js'
 import { type Running, startProject } from './running.js'
 
+const warming = process.argv.includes(WARM_UP) ? import('./warm-up.js') : undefined
 let starting: Promise<Running | undefined> | undefined
 let isStopping = false
 
@@ -32,6 +33,8 @@ async function start(order: Serve): Promise<Running> {
     // Node would otherwise wait for the debugger to leave, and hold up the next worker.
     process.on('exit', closeInspector)
   }
+  // Node refuses to `require` a module that it is still importing.
+  await warming
   const running = await startProject(order)
   report(running.report)
   return running
@@ -72,7 +75,4 @@ process.on('uncaughtException', fail)
 for (const event of ['disconnect', ...STOP_SIGNALS]) process.on(event, () => stop(0))
 if (!process.connected) process.exit()
 
-if (process.argv.includes(WARM_UP)) {
-  const { warmUp } = await import('./warm-up.js')
-  await warmUp(() => starting !== undefined || isStopping)
-}
+await (await warming)?.warmUp(() => starting !== undefined || isStopping)
