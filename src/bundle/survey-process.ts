@@ -7,7 +7,7 @@ import type { SurveyReply } from './survey.js'
 async function survey(root: string, file: string): Promise<SurveyReply> {
   try {
     const config = await loadConfigFile((await importBundle(root, file)).configFile)
-    const { dir, ignore, modules, preload, external, silence, port, host, server } = config
+    const { dir, ignore, modules, preload, external, client, silence, port, host, server } = config
     const views = viewsOptionsOf(config).dir
     const transports = targetsOf(Object(server?.logger).transport)
     return {
@@ -18,6 +18,7 @@ async function survey(root: string, file: string): Promise<SurveyReply> {
         modules: modules && {},
         preload,
         external,
+        client,
         silence,
         port,
         host,

@@ -14,7 +14,7 @@ import { hereTarget, type Target } from './target.js'
 /** The part of the config that is needed before the project can be bundled. */
 export type Bearings = Pick<
   Config,
-  'dir' | 'ignore' | 'views' | 'modules' | 'preload' | 'external' | 'silence' | 'port' | 'host'
+  'dir' | 'ignore' | 'views' | 'modules' | 'preload' | 'external' | 'client' | 'silence' | 'port' | 'host'
 > & {
   /** The modules that the logger loads by name. */
   transports?: string[]

@@ -3,7 +3,7 @@ import { join, resolve } from 'node:path'
 import { isDeepStrictEqual } from 'node:util'
 import { type Bundle, type Bundler, GENERATED } from '../bundle/bundler.js'
 import { CompileError } from '../bundle/compile-error.js'
-import { LENT_TABLE, type Plan, ROUTES_TABLE } from '../bundle/plan.js'
+import { ENTRY, type Plan, ROUTES_TABLE, relativePath } from '../bundle/plan.js'
 import type { FullPlan } from '../bundle/survey.js'
 
 export type Lent = NonNullable<Plan['lent']>
@@ -24,20 +24,32 @@ export async function bundleLending(bundler: Bundler, plan: FullPlan, last: Lent
   return [isDeepStrictEqual(needed, lent) ? bundle : await bundler.bundle({ ...plan, lent: needed }), needed]
 }
 
-function findLent({ root, files }: FullPlan, { graph }: Bundle): Lent {
-  const routes = new Set(files.routeKeys.map((key) => join(files.routesFolder, key)))
-  const lent = new Map<string, 'import' | 'require'>()
-  const reached = new Set(Object.keys(graph).filter((name) => GENERATED.test(name) && name !== LENT_TABLE))
+function findLent(plan: FullPlan, { graph }: Bundle): Lent {
+  const { root, files } = plan
+  const routes = files.routeKeys.map((key) => relativePath(root, join(files.routesFolder, key)))
+  // A link to a file has that file's name in the bundle.
+  const isRoute = new Set(routes)
+  const linked = (graph[ROUTES_TABLE]?.imports ?? []).flatMap(({ path, external }) =>
+    external || isRoute.has(path) ? [] : path,
+  )
+  const names = [...linked, ...findImported(graph, [...routes, ...linked])]
+  const loadOf = (name: string): 'import' | 'require' =>
+    graph[name]?.format === 'cjs' || name.endsWith('.json') ? 'require' : 'import'
+  return new Map(names.map((name) => [resolve(root, name), loadOf(name)]))
+}
+
+/** The files that these routes, the config and the plugins import, at any depth. */
+export function findImported(graph: Bundle['graph'], routes: readonly string[]): Set<string> {
+  const reached = new Set([ENTRY, ...routes])
+  const imported = new Set<string>()
   for (const importer of reached) {
     for (const { path, external } of graph[importer]?.imports ?? []) {
       if (external || GENERATED.test(path)) continue
       reached.add(path)
-      const file = resolve(root, path)
-      if (importer === ROUTES_TABLE && routes.has(file)) continue
-      lent.set(file, graph[path]?.format === 'cjs' || path.endsWith('.json') ? 'require' : 'import')
+      imported.add(path)
     }
   }
-  return lent
+  return imported
 }
 
 /** Whether something other than the bundle's entry has the table of routes, and so their first versions. */

@@ -28,6 +28,8 @@ export interface Swap {
   /** The script that has those of them which still exist. */
   patch?: { code: string; filename: string } | undefined
   globWarnings?: Warning[] | undefined
+  /** A file that has run, and that nothing imports any longer. Only a fresh process undoes what it did. */
+  orphan?: string | undefined
 }
 
 export type Report = Serving | Failed | { kind: 'answer'; id: number; answer: Answer }

@@ -63,6 +63,7 @@ export class Reloader {
   #onChange(path: string): void {
     // A worker writes this file while it takes new code. Any other change to it needs undoing.
     if (this.#isReloading && basename(path) === TYPES_FILE) return
+    if (this.#restarter.isOutput(path)) return
     this.#restarter.noteChange(path)
     this.#changed.add(path)
     this.#lastChange = performance.now()

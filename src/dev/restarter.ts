@@ -5,7 +5,7 @@ import { CompileError } from '../bundle/compile-error.js'
 import { Scratch } from '../bundle/scratch.js'
 import { type FullPlan, planOf, type Survey, type Surveyor, setupFilesOf } from '../bundle/survey.js'
 import { hereTarget, type Target } from '../bundle/target.js'
-import { findRoutesFolder } from '../manifest/scan.js'
+import { findRoutesFolder, toPath } from '../manifest/scan.js'
 import { unlessSilenced, type Warn } from '../problems/warning.js'
 import { bundleLending, type Lent, sharesRoutesTable } from './lending.js'
 import type { Address, Failed, Report, Serving } from './messages.js'
@@ -56,6 +56,12 @@ export class Restarter {
     this.#target = hereTarget(settings.root, settings.inspect !== undefined)
     this.#bundler = new Bundler(settings.root, this.#target)
     this.#scratch = new Scratch(this.#target)
+  }
+
+  /** Whether a file is one that the worker writes, and that is no part of the app. */
+  isOutput(path: string): boolean {
+    const out = this.#survey?.bearings.client?.out
+    return out !== undefined && path === toPath(out, this.#settings.root) && !this.#watcher.isInput(path)
   }
 
   noteChange(path: string): void {

@@ -1,5 +1,5 @@
 import { realpathSync, statSync } from 'node:fs'
-import { join } from 'node:path'
+import { join, posix } from 'node:path'
 import type { Bundle } from '../bundle/bundler.js'
 import { CompileError } from '../bundle/compile-error.js'
 import { installedFolderOf } from '../bundle/installed.js'
@@ -9,6 +9,7 @@ import type { Target } from '../bundle/target.js'
 import { TYPES_FILE } from '../manifest/files.js'
 import { findLayout } from '../options/layout.js'
 import { remember } from '../values/record.js'
+import { findImported } from './lending.js'
 import type { Answer, Declined, Failed, Question, Swap, Swapped } from './messages.js'
 import { Doubt, makePatch, type Patch } from './patch.js'
 import { createRivalTest, isInside, isSetting } from './watcher.js'
@@ -37,6 +38,9 @@ export class Swaps {
   readonly #surroundings: Surroundings
   readonly #isRival: (path: string) => boolean
   readonly #exports = new Map<string, Promise<string[]>>()
+  /** What each file imports, as of its latest version. */
+  readonly #graph: Bundle['graph']
+  readonly #imported: Set<string>
   /** What has changed on disk and is not in the worker yet, with the files that did not compile. */
   #paths = new Set<string>()
   /** The key of each route file in the worker, by its path. */
@@ -49,6 +53,8 @@ export class Swaps {
     this.#surroundings = surroundings
     this.#isRival = createRivalTest(plan.lent?.keys() ?? [])
     this.#keys = this.#byPath(plan.files.routeKeys)
+    this.#graph = { ...bundle.graph }
+    this.#imported = this.#findImported(this.#keys)
   }
 
   /** Whether a path is a route file that has been saved whole, and not one that an editor is still replacing. */
@@ -77,7 +83,18 @@ export class Swaps {
     const { patch, error } = await this.#compile(present.map(([, key]) => key))
     if (overtaken.aborted) return undefined
     if (touched.length > 0) this.#surroundings.onRetire()
-    const order: Swap = { kind: 'swap', keys: touched.map(([, key]) => key), patch, globWarnings }
+    for (const [path] of present) {
+      const name = relativePath(this.#plan.root, path)
+      Object.assign(this.#graph, { [name]: patch?.bundle.graph[name] })
+    }
+    const imported = this.#imported.size > 0 ? this.#findImported(keys) : undefined
+    const order: Swap = {
+      kind: 'swap',
+      keys: touched.map(([, key]) => key),
+      patch: patch && { code: patch.code, filename: patch.filename },
+      globWarnings,
+      orphan: [...this.#imported].find((file) => !imported?.has(file)),
+    }
     const answer = (await this.#ask(order)) as Swapped | Failed | Declined
     this.#keys = keys
     this.#paths = new Set([...(error?.reasons.keys() ?? [])].map((file) => join(this.#plan.root, file)))
@@ -112,9 +129,9 @@ export class Swaps {
   }
 
   /** Files that do not compile go to the worker too, as failures, so that it can tell what the others have become. */
-  async #compile(keys: string[]): Promise<{ patch?: Swap['patch']; error?: CompileError }> {
+  async #compile(keys: string[]): Promise<{ patch?: Patch; error?: CompileError }> {
     if (keys.length === 0) return {}
-    const make = async (broken?: ReadonlyMap<string, string>): Promise<Swap['patch']> =>
+    const make = async (broken?: ReadonlyMap<string, string>): Promise<Patch> =>
       this.#vet(await makePatch({ ...this.#plan, broken }, keys, this.#surroundings.target, this.#exportsOf))
     try {
       return { patch: await make() }
@@ -125,7 +142,8 @@ export class Swaps {
   }
 
   /** A fresh process is the one to watch a newly linked package, and to give the bundler's warnings. */
-  #vet({ bundle, ...patch }: Patch): Swap['patch'] {
+  #vet(patch: Patch): Patch {
+    const { bundle } = patch
     const running = this.#bundle
     const isKnown = ({ name, file, folder }: Bundle['packages'][0]): boolean =>
       name === 'routefold' ||
@@ -152,6 +170,15 @@ export class Swaps {
         .then(resolve)
         .finally(() => clearTimeout(timer))
     })
+  }
+
+  #findImported(keys: ReadonlyMap<string, string>): Set<string> {
+    const { root, files } = this.#plan
+    const folder = relativePath(root, files.routesFolder)
+    return findImported(
+      this.#graph,
+      [...keys.values()].map((key) => posix.join(folder, key)),
+    )
   }
 
   #byPath(keys: readonly string[]): Map<string, string> {

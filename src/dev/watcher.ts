@@ -70,6 +70,10 @@ export class Watcher {
     }
   }
 
+  isInput(path: string): boolean {
+    return this.#interests.files.has(path)
+  }
+
   noteMended(): void {
     this.#interests.isBroken = false
   }

@@ -102,9 +102,17 @@ describe('a save of route files is swapped in', () => {
     ['a guard with nothing to check it', `export const auth = true; ${answering(1)}`, 'NO_AUTHENTICATOR'],
   ])('%s closes every route until the next save, and the plugins stay open', async (_name, source, shown) => {
     const good = (n) => `import { x } from '../lib/x.js'; ${answering(`x + ${n}`)}`
-    const dev = await develop({ 'lib/x.ts': 'export const x = 1', 'routes/a.ts': good(1) }, [], {
-      JWT_SECRET: '',
-    })
+    const dev = await develop(
+      {
+        'routefold.config.json': '{ "client": { "out": "api.ts" } }',
+        'lib/x.ts': 'export const x = 1',
+        'routes/a.ts': good(1),
+      },
+      [],
+      {
+        JWT_SECRET: '',
+      },
+    )
     dev.save({ 'routes/a.ts': source })
     expect((await dev.get('/pid')).message).toContain(shown)
     dev.save({ 'routes/b.ts': answering(5) })
@@ -186,6 +194,15 @@ describe('a fresh process is taken', () => {
       'a first import of a helper',
       { 'lib/n.ts': 'export const GET = () => 2' },
       { 'routes/a.ts': "export * from '../lib/n.js'" },
+    ],
+    [
+      'the last import of a file',
+      {
+        'lib/n.ts': 'export const box = { n: 2 }',
+        'lib/tamper.ts': "import { box } from './n.js'; box.n = 1",
+        'routes/a.ts': `import '../lib/tamper.js'; import { box } from '../lib/n.js'; ${answering('box.n')}`,
+      },
+      { 'routes/a.ts': `import { box } from '../lib/n.js'; ${answering('box.n')}` },
     ],
     [
       'code that refuses to run twice',

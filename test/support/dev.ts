@@ -18,6 +18,6 @@ export async function develop(files, flags = [], env = {}) {
     path: (file) => join(root, file),
     save: (changes) => write(root, changes),
     reloads: () => server.stdout.match(/^Reloaded/gm)?.length ?? 0,
-    isFirstProcess: async () => (await data('/pid')) === firstPid,
+    isFirstProcess: async () => firstPid !== undefined && (await data('/pid')) === firstPid,
   })
 }

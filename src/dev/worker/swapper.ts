@@ -102,6 +102,7 @@ export class Swapper {
       await keepTypesCurrent(this.#order, this.#tree, reading)
     if (problems.length > 0) return { kind: 'failed', message: new StartupError(problems).message }
     this.#typesTime = this.#typesChangedAt()
+    if (order.orphan) return { kind: 'declined', reason: `nothing imports ${order.orphan} any longer` }
     const warnings = this.#format(reading.warnings)
     if (this.#changed.size === 0) return { kind: 'swapped', warnings }
     if (hasSockets(manifest) !== hasSockets(before)) return { kind: 'declined' }
