@@ -1,5 +1,4 @@
 /** The first steps of a build. Nothing here may lead to Fastify, which has to load after `.env` and the preloads. */
-import { pathToFileURL } from 'node:url'
 import type { ModuleTable } from '../manifest/modules.js'
 import { exitWith } from '../problems/exit.js'
 import { loadEnv } from './env.js'
@@ -12,7 +11,7 @@ export async function preload(root: string, importers: ModuleTable): Promise<voi
   await runPreloads(importers)
 }
 
-/** The bundle is imported last, so that the packages it imports see `.env`. */
+/** The bundle is imported last, so that the packages it imports see `.env`. Older formats give no `dist`. */
 export async function launch(
   root: string,
   importApp: () => Promise<{ serve(): Promise<void> }>,
@@ -22,7 +21,7 @@ export async function launch(
   try {
     await loadEnv(root)
     if (dist === undefined) process.setSourceMapsEnabled(true)
-    else if (!process.sourceMapsEnabled) mapStacksBelow(pathToFileURL(dist))
+    else mapStacksBelow(dist)
     await (await importApp()).serve()
   } catch (error) {
     await exitWith(error)

@@ -1,15 +1,20 @@
 import { readFileSync } from 'node:fs'
 import { SourceMap } from 'node:module'
-import { fileURLToPath } from 'node:url'
+import { fileURLToPath, pathToFileURL } from 'node:url'
 import { remember } from '../values/record.js'
+
+const mapped = new Set<string>()
 
 /**
  * Makes stacks name the source lines of the modules in a folder. Node can do that too, but it reads each map and
  * measures each line of each module as it loads. This waits for the first stack that needs one.
  */
-export function mapStacksBelow(folder: URL): void {
+export function mapStacksBelow(path: string): void {
+  if (process.sourceMapsEnabled || mapped.has(path)) return
+  mapped.add(path)
+  const folder = pathToFileURL(path)
   const maps = new Map<string, SourceMap | null>()
-  const place = new RegExp(`(${folder.href.replace(/\W/g, '\\$&')}[^/\\s]+\\.mjs):(\\d+):(\\d+)`)
+  const place = new RegExp(`(${folder.href.replace(/\W/g, '\\$&')}[^/\\s]+\\.mjs):(\\d+):(\\d+)`, 'g')
 
   function toSource(written: string, url: string, line: string, column: string): string {
     const entry = Object(
@@ -24,7 +29,7 @@ export function mapStacksBelow(folder: URL): void {
   const usual = Error.prepareStackTrace
   Error.prepareStackTrace = (error, frames) => {
     const stack = usual?.(error, frames) ?? [String(error), ...frames].join('\n    at ')
-    return typeof stack === 'string' ? stack.replace(new RegExp(place, 'g'), toSource) : stack
+    return typeof stack === 'string' ? stack.replace(place, toSource) : stack
   }
 }
 

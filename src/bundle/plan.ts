@@ -75,7 +75,7 @@ function entrySource({ root, configName, files, lent }: Plan, target: Target): s
   if (target.kind !== 'here') {
     lines.push(
       "import { createBuiltApp, serveProject } from 'routefold/runtime'",
-      'export function createApp(options) { return createBuiltApp(project, options) }',
+      `export function createApp(options) { return createBuiltApp(project, options${target.kind === 'standalone' ? ", __routefold.beside('.')" : ''}) }`,
       'export function serve() { return serveProject(project) }',
     )
   }

@@ -81,15 +81,14 @@ function loadPacked(path: string, { kind }: Target): OnLoadResult {
     kind === 'standalone'
       ? `__routefold.beside(${literal(basename(path))})`
       : `__routefold.installed(${literal(relativePath(OWN_FOLDER, path))})`
-  return {
-    contents: withLocation(readFileSync(path, 'utf8'), place) + briefSourceMap(path),
-    loader: 'default',
-  }
+  const source = readFileSync(path, 'utf8')
+  return { contents: withLocation(source, place) + linesOnlyMap(path, source), loader: 'default' }
 }
 
-/** Gives the file's name and not its lines, which would be most of a map that Node reads whole at each start. */
-function briefSourceMap(path: string): string {
-  const map = JSON.stringify({ version: 3, sources: [basename(path)], mappings: 'AAAA' })
+/** A source map without columns or text, which would be nine tenths of a build's map. */
+function linesOnlyMap(path: string, source: string): string {
+  const mappings = `AAAA${';AACA'.repeat(source.split('\n').length)}`
+  const map = JSON.stringify({ version: 3, sources: [basename(path)], sourcesContent: [''], mappings })
   return `\n//# sourceMappingURL=data:application/json;base64,${Buffer.from(map).toString('base64')}`
 }
 

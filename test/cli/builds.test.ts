@@ -53,6 +53,20 @@ describe.each(['build', 'standalone'])('in a %s', (name) => {
     ]).toEqual([{ data: 7 }, 400])
   })
 
+  test("stacks name the files of packages, by which a plugin's error keeps its status", async () => {
+    const files = {
+      'routefold.config.json': '{ "trustErrorStatus": false }',
+      'plugins/limit.ts': "export { default } from '@fastify/rate-limit'",
+      'routes/a.ts': `export const options = { config: { rateLimit: { max: 1 } } }
+        export const GET = () => new Error().stack.split('\\n')[2]`,
+    }
+    const server = await RUNNERS[name](link(tree(files), '@fastify/rate-limit'))
+    expect([(await server.get('/a')).data, (await server.get('/a')).code]).toEqual([
+      expect.stringMatching(/callHandler .*pipeline\/stages\.js:\d\d:/),
+      429,
+    ])
+  })
+
   test('a package that the app imports too is one instance', async () => {
     const route = `import createError from 'http-errors'; import { Type } from '@sinclair/typebox'; import * as routefold from 'routefold'
       export const GET = () => [routefold.httpErrors === createError, routefold.Type.String === Type.String]`
