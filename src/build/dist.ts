@@ -18,6 +18,8 @@ export interface Built {
   plain: Bundle
   /** In a standalone build, the packages that were copied rather than bundled. */
   apart: string[]
+  /** The project's files that ask where they are. */
+  located: string[]
 }
 
 /** Tells the `node_modules` of a standalone build from one that somebody installed there. */
@@ -48,7 +50,7 @@ export async function writeDist(plan: FullPlan, isStandalone: boolean): Promise<
     copyPackages(copies, draft)
     copyFolder(join(OWN_FOLDER, 'dist/openapi/swagger-ui'), join(draft, 'swagger-ui'))
   })
-  return { plain, apart }
+  return { plain, apart, located: bundle.located }
 }
 
 async function bundleFor(
@@ -56,7 +58,7 @@ async function bundleFor(
   plain: Bundle,
   isStandalone: boolean,
 ): Promise<{ target: Target; bundle: Bundle; apart?: string[]; copies?: Copies }> {
-  if (isStandalone) return bundleStandalone(plan, plain.packages)
+  if (isStandalone) return bundleStandalone(plan, plain)
   const target = packedTarget(plan, plain.packages)
   return target
     ? { target, bundle: await bundleOnce(plan, target) }

@@ -1,18 +1,18 @@
 /** A build that needs nothing installed: packages go into the bundle, or are copied beside it if they cannot. */
 
 import { existsSync, readFileSync } from 'node:fs'
-import { isAbsolute, join, resolve } from 'node:path'
+import { join, resolve } from 'node:path'
 import type { Plugin } from 'esbuild'
 import { type Bundle, bundleOnce } from '../bundle/bundler.js'
-import { findPackage, OWN_FOLDER, packageName, withDependencies } from '../bundle/installed.js'
+import { findPackage, OWN_FOLDER, withDependencies } from '../bundle/installed.js'
 import { LAUNCH } from '../bundle/packages.js'
 import { USES_LOCATION } from '../bundle/prelude.js'
 import type { FullPlan } from '../bundle/survey.js'
-import { buildTarget, byName, type Imported, type Target } from '../bundle/target.js'
-import { findEngines } from '../pages/templates.js'
+import { byName, type Target } from '../bundle/target.js'
 import { refusal } from '../problems/problem.js'
 import { type Copies, layOut } from './copies.js'
 import { laterPlugin } from './lean.js'
+import { findNamed } from './named.js'
 import { isOwnFile } from './packed.js'
 import { bundleRare, findRare, RARE_NAME } from './rare.js'
 
@@ -30,19 +30,15 @@ type Packed = Map<string, string>
 const ADDON_SIGNS = ['binding.gyp', 'prebuilds']
 
 /** Bundles again and again, each time without the packages that proved to need their files. */
-export async function bundleStandalone(plan: FullPlan, packages: readonly Imported[]): Promise<Standalone> {
-  const apart = await findNamed(plan)
+export async function bundleStandalone(plan: FullPlan, plain: Bundle): Promise<Standalone> {
+  const apart = await findNamed(plan, plain)
+  const ofApp = plain.packages
+    .filter(({ name }) => name !== 'routefold' && name !== 'fastify')
+    .map(({ folder }) => folder)
   // What routefold and Fastify use of their dependencies works inside a bundle. The app may use more of them.
   const proven = withDependencies([OWN_FOLDER, findPackage('fastify', OWN_FOLDER) ?? ''], false)
-  for (const { name, folder } of packages)
-    if (name !== 'routefold' && name !== 'fastify') proven.delete(folder)
-  const rare = findRare(
-    proven,
-    withDependencies([
-      ...apart.values(),
-      ...packages.flatMap(({ name, folder }) => (name === 'routefold' || name === 'fastify' ? [] : folder)),
-    ]),
-  )
+  for (const folder of ofApp) proven.delete(folder)
+  const rare = findRare(proven, withDependencies([...apart.values(), ...ofApp]))
 
   for (;;) {
     const copies = layOut(apart)
@@ -68,39 +64,6 @@ export async function bundleStandalone(plan: FullPlan, packages: readonly Import
       apart.set(name, folder)
     }
   }
-}
-
-/** The packages that are loaded by name at run time, or that preloads share with the app. */
-async function findNamed({ root, preloads, bearings, files }: FullPlan): Promise<Map<string, string>> {
-  const { external = [], transports = [] } = bearings
-  const named = new Map<string, string>()
-  const add = (name: string, from: string[], reason: string): void => {
-    const folder = from.map((each) => findPackage(name, each)).find(Boolean)
-    if (!folder)
-      throw refusal(
-        name,
-        'OPTION_INVALID',
-        `is ${reason}, and is not installed.`,
-        `Run "npm install ${name}".`,
-      )
-    named.set(name, folder)
-  }
-
-  const { packages } = await bundleOnce({ root, configName: undefined, preloads }, buildTarget(root))
-  for (const { name, folder } of packages) if (folder !== OWN_FOLDER) named.set(name, folder)
-  for (const name of external) add(packageName(name), [root], 'in the option "external"')
-  for (const name of await findEngines(files.viewsFolder))
-    add(name, [files.viewsFolder, OWN_FOLDER], 'the engine of a template')
-  // A transport runs in a thread, which the logger starts from one of its files.
-  const fastify = findPackage('fastify', OWN_FOLDER) ?? root
-  for (const name of transports.length > 0 ? [...transports, 'pino'] : [])
-    if (!/^(?:\.|file:)/.test(name) && !isAbsolute(name))
-      add(
-        packageName(name),
-        name.startsWith('pino/') || name === 'pino' ? [fastify] : [root],
-        'a log transport',
-      )
-  return named
 }
 
 function standaloneTarget(

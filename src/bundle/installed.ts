@@ -14,6 +14,8 @@ export interface PackageJson {
   devDependencies?: Versions
   optionalDependencies?: Versions
   peerDependencies?: Versions
+  /** Some packages name their optional peers only here. */
+  peerDependenciesMeta?: Record<string, object>
 }
 
 export const OWN_FOLDER = resolve(fileURLToPath(new URL('../..', import.meta.url)))
@@ -51,8 +53,9 @@ export function installedFolderOf(file: string): string | undefined {
 
 /** The folders of the installed packages that one needs, by their names. */
 export function dependenciesOf(folder: string, withPeers = true): Map<string, string> {
-  const { dependencies, optionalDependencies, peerDependencies } = readPackage(folder)
-  const names = Object.keys({ ...dependencies, ...optionalDependencies, ...(withPeers && peerDependencies) })
+  const { dependencies, optionalDependencies, peerDependencies, peerDependenciesMeta } = readPackage(folder)
+  const peers = withPeers ? { ...peerDependencies, ...peerDependenciesMeta } : {}
+  const names = Object.keys({ ...dependencies, ...optionalDependencies, ...peers })
   const found = names.map((name) => [name, findPackage(name, folder)] as const)
   return new Map(found.filter((entry): entry is [string, string] => entry[1] !== undefined))
 }

@@ -24,7 +24,7 @@ const PROJECT = {
   'node_modules/dep/index.js': 'module.exports = 1',
   'node_modules/drivers/index.js':
     "exports.load = (name) => require(name); exports.other = () => require('absent')",
-  'node_modules/drivers/package.json': '{ "peerDependencies": { "dep": "1", "absent": "1" } }',
+  'node_modules/drivers/package.json': '{ "peerDependenciesMeta": { "dep": {}, "absent": {} } }',
   'node_modules/sloppy/index.js': 'with ({ word: "sloppy" }) module.exports = word',
   'routes/commonjs.ts': `import * as belt from 'belt'; import whole, { first } from 'belt'; import compiled from 'compiled'
     export const GET = () => [belt.first([1]), first([2]), whole(), compiled()]`,
@@ -129,4 +129,11 @@ test('commands that run side by side print nothing of the bundler', async () => 
     ]),
   )
   expect((await Promise.all(runs)).map(({ code, stderr }) => [code, stderr])).toEqual(Array(6).fill([0, '']))
+})
+
+test.each(['dev', 'start'])('under %s, a lone CommonJS route may require routefold', async (name) => {
+  const server = await RUNNERS[name](
+    tree({ 'routes/a.cjs': "const { created } = require('routefold'); exports.GET = () => created()" }),
+  )
+  expect((await server.get('/a')).code).toBe(201)
 })

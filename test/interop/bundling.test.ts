@@ -83,12 +83,18 @@ test.each(Object.entries({ ...RUNNERS, createApp: serveCreatedApp }))(
   },
 )
 
-test('a log transport runs in a standalone build', async () => {
+test.each([
+  ['the config', "export default { server: { logger: { transport: { target: 'pino-pretty' } } } }"],
+  [
+    'a logger of its own',
+    "import pino from 'pino'; export default { server: { loggerInstance: pino({ transport: { target: 'pino-pretty' } }) } }",
+  ],
+])('a log transport in %s runs in a standalone build', async (_name, config) => {
   const files = {
-    'routefold.config.ts': "export default { server: { logger: { transport: { target: 'pino-pretty' } } } }",
+    'routefold.config.ts': config,
     'routes/a.ts': answering(1),
   }
-  const root = projectWith(['pino-pretty'], files)
+  const root = projectWith(['pino', 'pino-pretty'], files)
   await cli(['build', root, '--standalone', '--no-check'])
   rmSync(join(root, 'node_modules'), { recursive: true })
   expect((await launchServer([join(root, 'dist/server.mjs')])).stdout).toMatch(/INFO.*Server listening/)

@@ -75,8 +75,8 @@ function dependencyNotes(root: string, { plain }: Built): string[] {
     .map((name) => `The build imports "${name}", which is only in devDependencies. Move it to dependencies.`)
 }
 
-function standaloneNotes({ plain }: Built): string[] {
-  return plain.located.map(
+function standaloneNotes({ located }: Built): string[] {
+  return located.map(
     (file) =>
       `${file} asks where it is. Files that it reads are not copied: deploy them in the same place relative to dist/.`,
   )
