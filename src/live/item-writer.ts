@@ -11,15 +11,14 @@ export type WriteItem = (item: unknown) => Awaitable<string>
 export function createItemWriter(endpoint: Endpoint, checkers: Checkers): WriteItem {
   const { yields } = endpoint.schema
   const checker = compiling(endpoint, () => checkers.output(yields ?? ANYTHING))
-  const stringify = checker.stringify ?? JSON.stringify
 
   function write(checked: Checked): string {
     if (checked.errors) throw mismatchError(endpoint, checked.errors, 'yields')
-    return stringify(checked.value) ?? 'null'
+    return JSON.stringify(checked.value) ?? 'null'
   }
   return (item) => {
     if (item instanceof Error) throw item
-    return andThen(checker.check(item), write)
+    return checker.write?.(item ?? null) ?? andThen(checker.check(item), write)
   }
 }
 

@@ -19,6 +19,7 @@ import { foreignTypeFault } from '../schema/natives.js'
 import { type Shape, Shapes } from '../schema/shape.js'
 import { rewriteSchema } from '../schema/subschemas.js'
 import { remember } from '../values/record.js'
+import { compareText } from '../values/text.js'
 import { isMadeUp, nameBySide } from './names.js'
 
 export interface Field {
@@ -145,7 +146,7 @@ function fingerprint(
     if (node.$ref) keys.add(node.$ref)
     const entries = Object.entries({ ...node, $ref: node.$ref && nameOf(node.$ref) })
     return Object.fromEntries(
-      entries.filter(([name]) => !name.startsWith('x-routefold-')).sort(([a], [b]) => (a < b ? -1 : 1)),
+      entries.filter(([name]) => !name.startsWith('x-routefold-')).sort(([a], [b]) => compareText(a, b)),
     )
   }
   const keys = new Set([key])

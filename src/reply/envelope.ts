@@ -1,4 +1,4 @@
-import { escapeText } from '../schema/stringify.js'
+import { escapeText } from '../values/text.js'
 
 /** A remark that travels in a reply's `info` list. */
 export type Note = string | { message: string; [detail: string]: unknown }

@@ -47,9 +47,10 @@ export function createPayloadMaker(endpoint: Endpoint, settings: ResultSettings)
   const checkerFor = createCheckerLookup(endpoint, settings.checkers)
   const { produces } = endpoint.schema
   const isEnveloped = endpoint.options.envelope !== false
+  const isStandard = isEnveloped && !settings.format
   const setDeclaredStatus = createStatusSetter(endpoint)
   const stream = settings.streamerFor(endpoint)
-  let maySendText: ((reply: FastifyReply) => boolean) | undefined
+  let isPlainlySerialized: ((reply: FastifyReply) => boolean) | undefined
 
   function fromResult(result: Result, data: unknown, reply: FastifyReply): Awaitable<unknown> {
     if (isAnswered(reply)) return undefined
@@ -83,6 +84,9 @@ export function createPayloadMaker(endpoint: Endpoint, settings: ResultSettings)
     const checker = checkerFor(status)
     // Data of another type is for a serializer of the app's, and a schema for a string describes what that makes of it.
     if (!isJson && checker?.shape.type === 'string') return markAsChecked(data, reply)
+    const text = isStandard && maySendText(reply, type) ? checker?.write?.(data ?? null) : undefined
+    if (text !== undefined) return asJson(writeEnvelope(wrap(null, reply, result), text), reply)
+
     const checked = checker ? checker.check(data) : { value: data }
     if (!isThenable(checked)) return fromChecked(data, checked, checker, type, reply, result)
     return checked.then((settled) => fromChecked(data, settled, checker, type, reply, result))
@@ -105,18 +109,19 @@ export function createPayloadMaker(endpoint: Endpoint, settings: ResultSettings)
       envelope && settings.format
         ? settings.format(envelope, reply.raw.statusCode)
         : (envelope ?? checked.value)
-    maySendText ??= plainSerializationTest(reply)
-    if (type || !maySendText(reply) || typeof body !== 'object' || isRawBody(body))
+    if (!maySendText(reply, type) || typeof body !== 'object' || isRawBody(body))
       return markAsChecked(body, reply)
 
-    const isStandard = envelope !== undefined && !settings.format
-    const value = isStandard ? envelope.data : body
+    const value = envelope && isStandard ? envelope.data : body
     const text = checker
-      ? ((isStandard && checker.stringify) || JSON.stringify)(value)
+      ? JSON.stringify(value)
       : stringifyUnchecked(value, reply, fail, settings.dev ? warnOfLoss : undefined)
-    const whole = isStandard ? writeEnvelope(envelope, text) : text
-    reply.type(JSON_TYPE)
-    return whole
+    return asJson(envelope && isStandard ? writeEnvelope(envelope, text) : text, reply)
+  }
+
+  function maySendText(reply: FastifyReply, type: unknown): boolean {
+    isPlainlySerialized ??= plainSerializationTest(reply)
+    return !type && isPlainlySerialized(reply)
   }
 
   function fail({ path, found }: Loss): Error {
@@ -146,6 +151,11 @@ export function createPayloadMaker(endpoint: Endpoint, settings: ResultSettings)
     if (!isThenable(value.data)) return fromResult(value, value.data, reply)
     return andThen(value.data, (data) => fromResult(value, data, reply))
   }
+}
+
+function asJson(text: string, reply: FastifyReply): string {
+  reply.type(JSON_TYPE)
+  return text
 }
 
 function allowsJson(contentType: unknown): boolean {

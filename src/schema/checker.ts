@@ -10,11 +10,11 @@ import { Unsendable } from './json-view.js'
 import { isMarkedOptional, isStandardSchema, type Schema, type Side } from './kinds.js'
 import { adapterOf } from './libraries/index.js'
 import { TRANSFORMS } from './libraries/outline.js'
-import { createPruner } from './prune.js'
+import { createPruner, createPruners } from './prune.js'
 import type { Shape } from './shape.js'
-import { createStringifier, type Stringify } from './stringify.js'
 import { type Checked, type Verdict, verdictByAjv, verdictByLibrary } from './verdict.js'
 import { stripUnknownKeys } from './walks.js'
+import { createWriter, type Write } from './write.js'
 
 /** How one route treats a value. */
 export interface Manner {
@@ -35,8 +35,8 @@ export interface OutputChecker {
   shape: Shape
   /** Leaves out undeclared fields, and checks the rest. */
   check(data: unknown): Awaitable<Checked>
-  /** A faster `JSON.stringify` for what `check` gave. */
-  stringify?: Stringify | undefined
+  /** Does the work of `check` and `JSON.stringify` at once. Where it gives nothing, `check` has the last word. */
+  write?: Write | undefined
 }
 
 export interface CheckerSettings {
@@ -128,7 +128,8 @@ function inputChecker({ schema, verdict }: Opened, { maxDepth }: CheckerSettings
 
 function outputChecker({ schema, verdict }: Opened, { validateResponses }: CheckerSettings): OutputChecker {
   const { isDescription, shape } = schema
-  const prune = createPruner(schema, isDescription)
+  const prunerOf = createPruners(schema, isDescription)
+  const prune = prunerOf(shape)
   // A library's verdict runs in any case, as it may transform the value.
   const onOutput: Verdict['onOutput'] =
     validateResponses || isDescription ? verdict().onOutput : (value: unknown) => ({ value })
@@ -158,7 +159,7 @@ function outputChecker({ schema, verdict }: Opened, { validateResponses }: Check
         return asErrors(error)
       }
     },
-    stringify: validateResponses && !isDescription ? createStringifier(shape) : undefined,
+    write: validateResponses && !isDescription ? createWriter(schema, prunerOf) : undefined,
   }
 }
 

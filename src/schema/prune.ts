@@ -7,6 +7,7 @@ import { deepViewOf, Unsendable, viewOf, within } from './json-view.js'
 import type { Branch, Shape } from './shape.js'
 
 type Prune = (value: unknown) => unknown
+export type PrunerOf = (shape: Shape) => Prune
 type PruneObject = (value: object) => unknown
 
 /**
@@ -14,6 +15,11 @@ type PruneObject = (value: object) => unknown
  * A copy `forLibrary` keeps what the library's own check may need: write-only fields, and values that it converts itself.
  */
 export function createPruner(schema: CompiledSchema, forLibrary = false): Prune {
+  return createPruners(schema, forLibrary)(schema.shape)
+}
+
+/** The same, for each part of the schema. */
+export function createPruners(schema: CompiledSchema, forLibrary: boolean): PrunerOf {
   const pruners = new Map<Shape, Prune>()
   const containerPruners = new Map<Shape, Prune>()
   const keepAll: Prune = (value) => deepViewOf(value, schema.isDescription)
@@ -146,7 +152,7 @@ export function createPruner(schema: CompiledSchema, forLibrary = false): Prune 
     return Object.fromEntries(entries)
   }
 
-  return prunerOf(schema.shape)
+  return prunerOf
 }
 
 function writeBigint({ leaves }: Shape, value: bigint): unknown {

@@ -53,3 +53,17 @@ export function compareText(a: string, b: string): number {
 export function stringifyWithBigints(value: unknown): string {
   return JSON.stringify(value, (_, each) => (typeof each === 'bigint' ? String(each) : each))
 }
+
+/** Below this length, a loop is quicker than the pattern. */
+const SHORT = 12
+const NEEDS_ESCAPE = /[^ !#-[\]-\ud7ff]/
+
+/** A string as JSON writes it, without its quotes. Most need no change. */
+export function escapeText(text: string): string {
+  let isPlain = text.length < SHORT || !NEEDS_ESCAPE.test(text)
+  for (let index = 0; isPlain && text.length < SHORT && index < text.length; index++) {
+    const code = text.charCodeAt(index)
+    isPlain = code >= 0x20 && code !== 0x22 && code !== 0x5c && code < 0xd800
+  }
+  return isPlain ? text : JSON.stringify(text).slice(1, -1)
+}

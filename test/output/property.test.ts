@@ -151,3 +151,84 @@ test.each(['typeBox', 'zod', 'valibot'])(
     }
   },
 )
+
+const ODD = [
+  undefined,
+  null,
+  Number.NaN,
+  1.5,
+  -0,
+  7n,
+  '',
+  'a"\n\ud800',
+  true,
+  [],
+  [undefined],
+  {},
+  () => 1,
+  Symbol(),
+  new Date(Number.NaN),
+]
+const RULED = [
+  { type: 'string', maxLength: 1 },
+  { type: 'integer', minimum: 1 },
+  { type: 'string', writeOnly: true },
+  { type: 'array', items: { type: 'number' }, minItems: 1 },
+  { type: 'array', items: false },
+  { enum: [true, 1.5] },
+  { type: 'string', nullable: true },
+  {},
+  true,
+  false,
+]
+
+test('a reply that is written in one walk equals one that is pruned, checked and written in three', async () => {
+  const names = fc.constantFrom('a', 'b', 'constructor')
+  const { schema, value } = fc.letrec((tie) => ({
+    schema: fc.oneof(
+      { maxDepth: 2 },
+      fc.constantFrom(
+        ...RULED,
+        ...['string', 'integer', 'number', 'boolean', 'null'].map((type) => ({ type })),
+      ),
+      fc.record({ type: fc.constant('array'), items: tie('schema') }),
+      fc.record(
+        {
+          type: fc.constant('object'),
+          properties: fc.dictionary(names, tie('schema')),
+          required: fc.uniqueArray(names, { maxLength: 1 }),
+          additionalProperties: fc.boolean(),
+        },
+        { requiredKeys: ['type', 'properties'] },
+      ),
+    ),
+    value: fc.oneof(
+      { maxDepth: 2 },
+      fc.constantFrom(...ODD, 1, 'a', new Date(0)),
+      fc.array(tie('value'), { maxLength: 2 }),
+      fc
+        .tuple(fc.dictionary(names, tie('value')), fc.constantFrom(...HOLDERS))
+        .map(([row, hold]) => hold(row)),
+    ),
+  }))
+  const schemas = fc.sample(schema, { seed: 2, numRuns: 150 })
+  let current = null
+  const tree = Object.fromEntries(
+    schemas.map((a, index) => [
+      `${index}.js`,
+      { schema: { response: { type: 'object', properties: { a } } }, GET: () => ({ a: current }) },
+    ]),
+  )
+  // A formatter needs the data as a value, and so takes the long way.
+  const apps = [await serve(tree), await serve(tree, { envelope: (same) => same })]
+
+  const counts = { 200: 0, 500: 0 }
+  for (const [index, each] of schemas.entries()) {
+    for (current of fc.sample(value, { seed: index, numRuns: 25 })) {
+      const [short, long] = await Promise.all(apps.map((app) => app.inject(`/${index}`)))
+      expect(short.body, JSON.stringify(each)).toBe(long.body)
+      counts[short.statusCode]++
+    }
+  }
+  expect(Math.min(counts[200], counts[500])).toBeGreaterThan(500)
+})

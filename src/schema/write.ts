@@ -1,0 +1,130 @@
+/**
+ * Prunes, checks and writes a value in one walk. The walk itself checks types and required fields. A part with any other
+ * rule is pruned and given to Ajv, as a whole value otherwise is.
+ */
+import { isRecord, remember } from '../values/record.js'
+import { escapeText } from '../values/text.js'
+import { isBare } from './bare.js'
+import type { CompiledSchema } from './compiled.js'
+import { generate } from './generate.js'
+import { viewOf } from './json-view.js'
+import type { PrunerOf } from './prune.js'
+import type { Shape } from './shape.js'
+
+/** Gives the JSON of a value that fits the schema. It gives nothing for any other, and cannot say why. */
+export type Write = (value: unknown) => string | undefined
+
+/** Gives `text` with the JSON of a value after it. One long chain of additions is the quickest for V8 to join. */
+type Append = (value: unknown, text?: string) => string
+
+const UNFIT = new Error('the value does not fit')
+
+const TYPE_TESTS: Record<string, string> = {
+  string: "typeof field === 'string'",
+  boolean: "typeof field === 'boolean'",
+  integer: 'Number.isInteger(field)',
+  number: 'Number.isFinite(field)',
+}
+
+const literal = JSON.stringify
+
+export function createWriter(schema: CompiledSchema, prunerOf: PrunerOf): Write | undefined {
+  // These would mean another schema in the test of a part.
+  if (!isRecord(schema.root) || schema.mentions('$recursiveRef') || schema.mentions('$dynamicRef'))
+    return undefined
+  const appenders = new Map<Shape, Append>()
+
+  /** Gives the pruned value, if that passes. */
+  function checkerOf(shape: Shape): (value: unknown) => unknown {
+    const prune = prunerOf(shape)
+    let test: ((json: unknown) => boolean) | undefined
+    return (value) => {
+      const json = prune(value)
+      test ??= schema.testOf(shape.parts[0] ?? true)
+      return test(json) ? json : refuse()
+    }
+  }
+
+  function appenderOf(shape: Shape): Append {
+    return remember(appenders, shape, () => {
+      // For a recursive shape, which meets itself while it is being built.
+      appenders.set(shape, (value, text) => appenderOf(shape)(value, text))
+      if (shape.type === 'array' && isBare(shape)) return listAppender(shape)
+      if (shape.type === 'object' && isBare(shape)) return recordAppender(shape)
+      const check = checkerOf(shape)
+      return (value, text) => text + (JSON.stringify(check(value)) ?? refuse())
+    })
+  }
+
+  /**
+   * Statements that check `field`, and add `lead` and then the field to the text. The last quote of a string is left for
+   * the next lead. A lead that is known here is merged with what follows, and any other is in the variable `lead`.
+   */
+  function write(shape: Shape, lead: string | undefined, label: string, parts: unknown[]): string {
+    const part = (value: unknown): string => `parts[${parts.push(value) - 1}]`
+    const before = (more: string): string =>
+      lead === undefined ? `lead + ${literal(label + more)}` : literal(lead + label + more)
+    const typeTest = TYPE_TESTS[shape.type ?? '']
+    if (!typeTest) return `text = ${part(appenderOf(shape))}(field, text + ${before('')})`
+
+    const check = `if (!(${isBare(shape) && typeTest})) field = ${part(checkerOf(shape))}(field)`
+    if (shape.type === 'boolean') return `${check}; text += field ? ${before('true')} : ${before('false')}`
+    return shape.type === 'string'
+      ? `${check}; text = text + ${before('"')} + ${part(escapeText)}(field)`
+      : `${check}; text = text + ${before('')} + field`
+  }
+
+  function listAppender(shape: Shape): Append {
+    const item = shape.item(0)
+    const parts: unknown[] = [(value: unknown) => viewAs(Array.isArray, value, false)]
+    return generate(parts, [
+      'if (!Array.isArray(value) || value.toJSON !== undefined) value = parts[0](value)',
+      "if (value.length === 0) return text + '[]'",
+      `let field = value[0]; ${write(item, '[', '', parts)}`,
+      `for (let i = 1; i < value.length; i++) { field = value[i]; ${write(item, `${quoteOf(item)},`, '', parts)} }`,
+      `return text + ${literal(`${quoteOf(item)}]`)}`,
+    ])
+  }
+
+  /** What belongs before a field is known here, until a field may be absent. */
+  function recordAppender({ fields, required }: Shape): Append {
+    const parts: unknown[] = [(value: unknown) => viewAs(isRecord, value, fields.length > 0)]
+    const lines = [
+      'if (value == null || value.toJSON !== undefined || Object.getPrototypeOf(value) !== Object.prototype) value = parts[0](value)',
+      "let lead = '{', field",
+    ]
+    let lead: string | undefined = '{'
+    for (const [name, shape] of fields.filter(([, { isWriteOnly }]) => !isWriteOnly)) {
+      const next = `${quoteOf(shape)},`
+      lines.push(
+        `field = value[${literal(name)}]`,
+        `if (${required.has(name) || "field !== undefined && typeof field !== 'function'"}) {`,
+        `${write(shape, lead, `${literal(name)}:`, parts)}; lead = ${literal(next)} }`,
+      )
+      lead = required.has(name) ? next : undefined
+    }
+    return generate(parts, [...lines, `return text + (lead === '{' ? '{}' : lead === ',' ? '}' : '"}')`])
+  }
+
+  const append = appenderOf(schema.shape)
+  return (value) => {
+    try {
+      return append(value, '')
+    } catch {
+      return undefined
+    }
+  }
+}
+
+function viewAs(isKind: (value: unknown) => boolean, given: unknown, isReadByName: boolean): unknown {
+  const value = typeof given === 'object' && given !== null ? viewOf(given, isReadByName) : given
+  return isKind(value) ? value : refuse()
+}
+
+function refuse(): never {
+  throw UNFIT
+}
+
+function quoteOf({ type }: Shape): string {
+  return type === 'string' ? '"' : ''
+}
