@@ -56,8 +56,8 @@ export function wasBodyDecoded(request: FastifyRequest): boolean {
   return Object(PAYLOAD.of(request)).receivedEncodedLength !== undefined
 }
 
-export function hasOnSendHooks(scope: FastifyInstance): boolean {
-  return Object(HOOKS.of(scope)).onSend?.length !== 0
+export function hasHooks(scope: FastifyInstance, name: string): boolean {
+  return Object(HOOKS.of(scope))[name]?.length !== 0
 }
 
 /** Whether there is a parser for `*`, which `hasContentTypeParser` cannot be asked about. */

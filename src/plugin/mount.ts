@@ -2,7 +2,7 @@ import type { FastifyInstance } from 'fastify'
 import { offerTokens } from '../auth/app-tokens.js'
 import { createGuard } from '../auth/guard.js'
 import { findAuthProblems } from '../auth/setup.js'
-import { hasOnSendHooks } from '../insides/fastify.js'
+import { hasHooks } from '../insides/fastify.js'
 import { withoutQueue } from '../insides/fastify-setup.js'
 import { OpenLines } from '../live/open-lines.js'
 import { errorSettingsOf, type RoutefoldOptions } from '../options/options.js'
@@ -24,7 +24,7 @@ import { routerOptionsOf } from '../router/urls.js'
 import { Checkers } from '../schema/checker.js'
 import { admitOverridingForms, createBodyScopes } from './body-scopes.js'
 import { prepareLive } from './live.js'
-import { addRoute, type RouteSettings, warnIfSchemaSkipped } from './route.js'
+import { addRoute, LATER_HOOKS, type RouteSettings, warnIfSchemaSkipped } from './route.js'
 import { Served } from './served.js'
 import { type Mount, type Mounting, prepareServices, type Services } from './services.js'
 import { markStopping } from './stopping.js'
@@ -137,7 +137,8 @@ async function routeSettingsOf(
     invalidStatus: options.invalidStatus,
     maxErrors: limits.errors,
     bodyLimit: options.limits?.body,
-    hasOnSendHooks: hasOnSendHooks(scope),
+    hasOnSendHooks: hasHooks(scope, 'onSend'),
+    hasLaterHooks: LATER_HOOKS.some((name) => hasHooks(scope, name)),
     // The router does not apply its limit to a catch-all, and its default of 100 is too short for one.
     maxParamLength: maxParamLength && maxParamLength !== 100 ? maxParamLength : MAX_PARAM_LENGTH,
     unknownKeys: options.unknownKeys,

@@ -9,7 +9,7 @@ import { createErrorMaker, MAKE_ERROR } from '../reply/declared-errors.js'
 import { checkPayload } from '../reply/headers.js'
 import { dropBody } from '../reply/raw-body.js'
 import type { SendError } from '../reply/send-error.js'
-import { createParamsHook } from '../router/params.js'
+import { createParamsHook, withParams } from '../router/params.js'
 import { routerPathsOf } from '../router/router-path.js'
 import type { UrlRoute } from '../router/urls.js'
 import type { UnknownRecord } from '../values/record.js'
@@ -18,6 +18,8 @@ export interface RouteSettings extends StageSettings {
   /** Unless the app chose one, each parser keeps its own. */
   bodyLimit: number | undefined
   hasOnSendHooks: boolean
+  /** Whether the scope has any of `LATER_HOOKS`. */
+  hasLaterHooks: boolean
   sendError: SendError
   maxParamLength: number
   swaggerTransformFor: ((endpoint: Endpoint, url: readonly Segment[]) => unknown) | undefined
@@ -25,6 +27,9 @@ export interface RouteSettings extends StageSettings {
 
 /** The options that the stages follow in Fastify's place. */
 const OURS = ['envelope', 'rawBody', 'preHandler']
+
+/** Those between `onRequest` and the handler. */
+export const LATER_HOOKS = ['preParsing', 'preValidation', 'preHandler']
 
 /** Under this key, the config of a route that takes forms or has a response schema holds its endpoint. */
 const ENDPOINT = Symbol('routefold.endpoint')
@@ -49,6 +54,11 @@ export function addRoute(
   const { verb, schema, options } = endpoint
   const { onRequest, ...stages } = createStages(endpoint, settings)
   const isSocket = verb === 'WS'
+  const mayHaveHooks =
+    isSocket ||
+    settings.hasLaterHooks ||
+    onRequest.length > 0 ||
+    LATER_HOOKS.some((name) => name in options || name in stages)
 
   for (const [index, routerPath] of routerPathsOf(segments).entries()) {
     const config: Record<PropertyKey, unknown> = { ...options.config }
@@ -69,10 +79,13 @@ export function addRoute(
     route.url = routerPath.path
     route.exposeHeadRoute = false
     route.config = config
-    route.onRequest =
-      routerPath.params.length > 0
-        ? [createParamsHook(routerPath, settings.maxParamLength), ...onRequest]
-        : [...onRequest]
+    route.onRequest = [...onRequest]
+    if (routerPath.params.length > 0) {
+      const { maxParamLength } = settings
+      if (mayHaveHooks || routerPath.params.some(({ key, name }) => key !== name))
+        route.onRequest = [createParamsHook(routerPath, maxParamLength), ...onRequest]
+      else route.handler = withParams(routerPath, maxParamLength, stages.handler)
+    }
     if (isSocket)
       Object.assign(route, {
         wsHandler: undefined,

@@ -1,27 +1,47 @@
-import type { onRequestHookHandler } from 'fastify'
+import type { FastifyReply, FastifyRequest, onRequestHookHandler } from 'fastify'
 import httpErrors from 'http-errors'
 import type { UnknownRecord } from '../values/record.js'
 import type { RouterPath } from './router-path.js'
 
+type Slots = RouterPath['params']
+type Handler = (request: FastifyRequest, reply: FastifyReply) => unknown
+
 /** Gives parameters the names written in the file's path, and turns away what the router matches too eagerly. */
 export function createParamsHook({ params: slots }: RouterPath, maxLength: number): onRequestHookHandler {
-  const renamed = slots.filter(({ key, name }) => key !== name)
-
+  const admit = createAdmission(slots, maxLength)
   return function readParams(request, reply, done) {
-    const params = request.params as Record<string, string>
-    for (const { key } of slots) {
-      const { length } = params[key] ?? ''
-      if (length === 0) return reply.callNotFound()
-      if (length > maxLength) {
-        return done(new httpErrors.URITooLong(`a path parameter is longer than ${maxLength} characters`))
-      }
-    }
-    if (renamed.length > 0) request.params = rename(params, renamed)
-    done()
+    if (admit(request, reply)) done()
   }
 }
 
-function rename(params: UnknownRecord, slots: RouterPath['params']): UnknownRecord {
+/** The same in front of a handler. That is cheaper than a hook, and as good where no hook would follow. */
+export function withParams({ params: slots }: RouterPath, maxLength: number, handler: Handler): Handler {
+  const admit = createAdmission(slots, maxLength)
+  const handle: Handler = (request, reply) => (admit(request, reply) ? handler(request, reply) : undefined)
+  return Object.defineProperty(handle, 'name', { value: handler.name })
+}
+
+/** The function says whether the request may go on, and answers it if not. */
+function createAdmission(
+  slots: Slots,
+  maxLength: number,
+): (request: FastifyRequest, reply: FastifyReply) => boolean {
+  const renamed = slots.filter(({ key, name }) => key !== name)
+  return (request, reply) => {
+    const params = request.params as Record<string, string>
+    for (const { key } of slots) {
+      const { length } = params[key] ?? ''
+      if (length > 0 && length <= maxLength) continue
+      if (length === 0) reply.callNotFound()
+      else reply.send(new httpErrors.URITooLong(`a path parameter is longer than ${maxLength} characters`))
+      return false
+    }
+    if (renamed.length > 0) request.params = rename(params, renamed)
+    return true
+  }
+}
+
+function rename(params: UnknownRecord, slots: Slots): UnknownRecord {
   const result = { ...params }
   for (const { key } of slots) delete result[key]
   for (const { key, name } of slots) if (name) result[name] = params[key]

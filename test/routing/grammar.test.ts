@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest'
-import { serve, success } from '../support/apps.js'
+import { serve, success, withJwt } from '../support/apps.js'
 
 const echo = (file) => (request) => ({ file, params: { ...request.params } })
 
@@ -93,6 +93,24 @@ describe('a URL finds its file', () => {
       expect((await app.call(`GET ${start}${'x'.repeat(2049)}`)).code).toBe(414)
     },
   )
+
+  test.each([
+    ['no hook', {}, undefined],
+    ['a guard', { auth: true }, undefined],
+    [
+      'a hook of its own',
+      { options: { preValidation: async () => Promise.reject(new Error('ran')) } },
+      undefined,
+    ],
+    [
+      "a hook of the host's",
+      {},
+      async (host) => host.addHook('preValidation', () => Promise.reject(new Error('ran'))),
+    ],
+  ])('an empty parameter is 404 at once, on a route with %s', async (_, exports, prepare) => {
+    const app = await serve({ 'books/[id]/reviews.js': { ...exports, GET: () => [] } }, withJwt, prepare)
+    expect((await app.call('GET /books//reviews')).code).toBe(404)
+  })
 
   test('a malformed URL gets the envelope', async () => {
     const app = await serve('grammar')
