@@ -80,7 +80,8 @@ async function measureBatch(apps, scenario, contenders) {
     const reply = await fetch(servers[name].origin + scenario.path, scenario)
     assert.equal(reply.status, scenario.status, name)
     bodies.add(await reply.text())
-    await wrk(servers[name].origin, scenario, 2)
+    // The optimizer shares the server's one core, and takes a few seconds.
+    await wrk(servers[name].origin, scenario, 4)
   }
   // Each words its validation errors in its own way.
   if (scenario.status !== 400) assert.equal(bodies.size, 1, `the answers differ: ${[...bodies]}`)
