@@ -8,7 +8,7 @@ import { buildTarget, type Target } from '../bundle/target.js'
 import { isFolder } from '../manifest/scan.js'
 import { refusal } from '../problems/problem.js'
 import { type Copies, copyFolder, copyPackages } from './copies.js'
-import { withQuickNames } from './lean.js'
+import { withQuickHelpers } from './lean.js'
 import { packedTarget } from './packed.js'
 import { RARE_NAME } from './rare.js'
 import { bundleStandalone } from './standalone.js'
@@ -43,7 +43,7 @@ export async function writeDist(plan: FullPlan, isStandalone: boolean): Promise<
       writeFileSync(join(draft, name), contents)
     }
     for (const [name, contents] of [...bundle.outputs, ...server.outputs])
-      write(name, name.endsWith('.mjs') ? withQuickNames(contents) : contents)
+      write(name, name.endsWith('.mjs') ? withQuickHelpers(contents) : contents)
     if (isFolder(plan.files.viewsFolder)) copyFolder(plan.files.viewsFolder, join(draft, 'views'))
     if (!copies) return
     write(MARK, '')
