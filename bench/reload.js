@@ -26,24 +26,35 @@ export async function run() {
   await measureMemory()
 }
 
+/** V8 lets garbage pile up where there is room, so only a small heap shows what is really held. */
 async function measureMemory() {
-  const server = await startEditable('routefold dev', 100)
+  const marks = [10, 250, 500, 750, 1000]
   const [rows, durations] = [[], []]
-  for (const reload of range(1000)) {
-    durations.push(await server.edit())
-    if ((reload + 1) % 250 !== 0 && reload !== 9) continue
-    await sleep(1500)
-    rows.push([reload + 1, whole(residentMb(server.pid))])
+  const heaps = { "Node's default": '', '128 MB': '--max-old-space-size=128 --max-semi-space-size=4' }
+  for (const [heap, flags] of Object.entries(heaps)) {
+    const server = await startEditable('routefold dev', 100, { NODE_OPTIONS: flags })
+    const row = [heap]
+    for (const reload of range(1000)) {
+      durations.push(await server.edit())
+      if (!marks.includes(reload + 1)) continue
+      await sleep(1500)
+      row.push(whole(residentMb(server.pid)))
+    }
+    await server.stop()
+    rows.push(row)
   }
-  await server.stop()
-  printTable(['Reloads', 'Resident in all processes, MB'], rows)
+  printTable(['Heap', ...marks.map((mark) => `MB after ${whole(mark)}`)], rows)
   console.log(`\nWith no pause between saves, a reload of 100 files takes ${whole(median(durations))} ms.`)
 }
 
-async function startEditable(name, count) {
+async function startEditable(name, count, env) {
   const app = prepareApp(name, count)
   const port = await freePort()
-  const server = await startServer([...app.command, '--port', port, '--host', '127.0.0.1'], { ...app, port })
+  const server = await startServer([...app.command, '--port', port, '--host', '127.0.0.1'], {
+    ...app,
+    port,
+    env,
+  })
   const file = join(app.cwd, 'routes/r0/[id].ts')
   const source = readFileSync(file, 'utf8')
   let edits = 0
