@@ -133,5 +133,5 @@ test('1,000 swaps leave the heap as they found it', { timeout: 240_000 }, async 
     if (n === 100 || n === 1000) heaps.push(await dev.data('/heap'))
   }
   // The ballast alone would be 70 MB.
-  expect([heaps[1] - heaps[0] < 8, await dev.isFirstProcess()], String(heaps)).toEqual([true, true])
+  expect([heaps[1] - heaps[0] < 4, await dev.isFirstProcess()], String(heaps)).toEqual([true, true])
 })

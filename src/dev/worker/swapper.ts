@@ -1,5 +1,6 @@
 import { statSync } from 'node:fs'
 import { join } from 'node:path'
+import { setFlagsFromString } from 'node:v8'
 import type { FastifyInstance } from 'fastify'
 import type { LoadedProject } from '../../app/project.js'
 import { relativePath } from '../../bundle/plan.js'
@@ -137,6 +138,8 @@ export class Swapper {
     const modules = { ...this.#tree.modules }
     for (const key of keys) delete modules[key]
     if (patch) {
+      // V8 would keep every patch and every compiled schema until memory ran short, in case the same text came again.
+      setFlagsFromString('--no-compilation-cache')
       const script = runScript(patch.code, patch.filename)
       const borrower: Borrower = {
         provide(importers) {
