@@ -14,7 +14,8 @@ export async function findNamed(plan: FullPlan, plain: Bundle): Promise<Map<stri
   const { external = [], transports = [] } = bearings
   const named = new Map<string, string>()
   // Under pnpm, the root sees neither Fastify nor its logger unless it has asked for them.
-  const places = [root, files.viewsFolder, OWN_FOLDER, findPackage('fastify', OWN_FOLDER) ?? root]
+  const fastify = findPackage('fastify', OWN_FOLDER) ?? root
+  const places = [root, files.viewsFolder, OWN_FOLDER, fastify]
   const folderOf = (name: string): string | undefined =>
     places.map((place) => findPackage(name, place)).find(Boolean)
   function add(specifier: string, reason: string): void {
@@ -38,6 +39,9 @@ export async function findNamed(plan: FullPlan, plain: Bundle): Promise<Map<stri
   // A transport runs in a thread, which the logger starts from one of its files.
   const targets = [...transports, ...findOwnTransports(plain).filter((name) => folderOf(packageName(name)))]
   if (targets.length > 0) add('pino', 'the logger')
+  // Where the app has another version, only a copy of Fastify can bring its own.
+  if (transports.length > 0 && named.get('pino') !== findPackage('pino', fastify))
+    named.set('fastify', fastify)
   for (const target of targets)
     if (!/^(?:\.|file:)/.test(target) && !isAbsolute(target)) add(target, 'a log transport')
   return named

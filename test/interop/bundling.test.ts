@@ -83,18 +83,22 @@ test.each(Object.entries({ ...RUNNERS, createApp: serveCreatedApp }))(
   },
 )
 
+const TRANSPORT = "export default { server: { logger: { transport: { target: 'pino-pretty' } } } }"
+
 test.each([
-  ['the config', "export default { server: { logger: { transport: { target: 'pino-pretty' } } } }"],
+  ['the config', TRANSPORT, []],
+  ["the config, beside another pino than Fastify's,", TRANSPORT, ['pino']],
   [
     'a logger of its own',
     "import pino from 'pino'; export default { server: { loggerInstance: pino({ transport: { target: 'pino-pretty' } }) } }",
+    ['pino'],
   ],
-])('a log transport in %s runs in a standalone build', async (_name, config) => {
+])('a log transport in %s runs in a standalone build', async (_name, config, packages) => {
   const files = {
     'routefold.config.ts': config,
     'routes/a.ts': answering(1),
   }
-  const root = projectWith(['pino', 'pino-pretty'], files)
+  const root = projectWith([...packages, 'pino-pretty'], files)
   await cli(['build', root, '--standalone', '--no-check'])
   rmSync(join(root, 'node_modules'), { recursive: true })
   expect((await launchServer([join(root, 'dist/server.mjs')])).stdout).toMatch(/INFO.*Server listening/)
