@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream'
-import type { FastifyReply, FastifyRequest, onRequestHookHandler } from 'fastify'
+import type { FastifyReply, onRequestHookHandler } from 'fastify'
 import { stopHandlerTimeout } from '../insides/fastify.js'
-import { type Endpoint, isStreaming, successesOf } from '../manifest/manifest.js'
+import { type Endpoint, isStreaming, type Step, successesOf } from '../manifest/manifest.js'
 import { isAnswered } from '../reply/answered.js'
 import { whenOver } from '../reply/ending.js'
 import { toFailure } from '../reply/failure.js'
@@ -23,8 +23,6 @@ export interface LiveSettings {
   lines: OpenLines
 }
 
-type Handler = (request: FastifyRequest, reply: FastifyReply) => unknown
-
 /** A browser sends the last id in UTF-8, which Node reads as Latin-1. */
 export const readLastEventId: onRequestHookHandler = function readLastEventId(request, reply, done) {
   const { headers } = request.raw
@@ -35,7 +33,7 @@ export const readLastEventId: onRequestHookHandler = function readLastEventId(re
 }
 
 /** Runs a stream up to its first item as part of the handler, so that middleware sees an early error. */
-export function withFirstItem(endpoint: Endpoint, handler: Handler): Handler {
+export function withFirstItem(endpoint: Endpoint, handler: Step): Step {
   if (!isStreaming(endpoint)) return handler
   async function begin(value: unknown, reply: FastifyReply): Promise<unknown> {
     const data = dataOf(value)

@@ -38,6 +38,9 @@ export interface Folder extends Source {
   parents: Folder[]
 }
 
+/** A handler, or a stage that leads to one. */
+export type Step = (request: FastifyRequest, reply: FastifyReply) => unknown
+
 export interface Endpoint extends Source {
   verb: Verb
   /** The URL in the notation of file names: `/books/[id]`. */
@@ -46,7 +49,7 @@ export interface Endpoint extends Source {
   /** The `_middleware` files that apply, from the root down. */
   folders: Folder[]
   /** That of `WS` is given a socket in place of the reply. */
-  handler: (request: FastifyRequest, reply: FastifyReply) => unknown
+  handler: Step
   schema: EndpointSchema
   /** The rules that are left once `auth = false` has dropped those above it. All must pass. */
   guards: Guard[]

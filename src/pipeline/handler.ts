@@ -1,4 +1,5 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
+import type { Step } from '../manifest/manifest.js'
 import { isAnswered } from '../reply/answered.js'
 import { untilOver } from '../reply/ending.js'
 import { asError } from '../reply/failure.js'
@@ -7,7 +8,6 @@ import { adopt } from '../reply/raw-body.js'
 import { dataOf } from '../reply/result.js'
 import { type JudgeError, logError } from '../reply/send-error.js'
 import { isThenable } from '../values/awaitable.js'
-import type { Step } from './middleware.js'
 import { linkSignal } from './signal.js'
 
 /**

@@ -1,6 +1,6 @@
 import { inspect } from 'node:util'
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
-import type { Layer } from '../manifest/manifest.js'
+import type { Layer, Step } from '../manifest/manifest.js'
 import { isAnswered } from '../reply/answered.js'
 import { untilOver } from '../reply/ending.js'
 import { adopt, isPlainData } from '../reply/raw-body.js'
@@ -8,8 +8,6 @@ import { ownResult, type Result, respond, withTrueStatus } from '../reply/result
 import { isThenable } from '../values/awaitable.js'
 import { isRecord } from '../values/record.js'
 import { type Outcome, Pending, Thrown, toThrown } from './pending.js'
-
-export type Step = (request: FastifyRequest, reply: FastifyReply) => unknown
 
 const LOCALS = Symbol('routefold.locals')
 

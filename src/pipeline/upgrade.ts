@@ -2,7 +2,7 @@
 import { AsyncResource } from 'node:async_hooks'
 import type { FastifyReply, FastifyRequest, preHandlerHookHandler } from 'fastify'
 import type { OpenSocket } from '../live/socket.js'
-import type { Endpoint } from '../manifest/manifest.js'
+import type { Endpoint, Step } from '../manifest/manifest.js'
 import { isAnswered } from '../reply/answered.js'
 import { setHeaders } from '../reply/headers.js'
 import type { ToPayload } from '../reply/payload.js'
@@ -10,7 +10,6 @@ import { existingReport } from '../reply/report.js'
 import { isResult, respond, statusFor, toRecord } from '../reply/result.js'
 import { type JudgeError, logError } from '../reply/send-error.js'
 import { createHandler } from './handler.js'
-import type { Step } from './middleware.js'
 
 const SWITCHING_PROTOCOLS = 101
 

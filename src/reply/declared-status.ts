@@ -1,13 +1,11 @@
-import type { FastifyReply, FastifyRequest } from 'fastify'
+import type { FastifyReply } from 'fastify'
 import { hasChosenStatus } from '../insides/fastify.js'
-import type { Endpoint } from '../manifest/manifest.js'
+import type { Endpoint, Step } from '../manifest/manifest.js'
 import { andThen } from '../values/awaitable.js'
 import { isAnswered } from './answered.js'
 import { isRawBody } from './raw-body.js'
 import { isImplicit, isResult } from './result.js'
 import { hasNoBody } from './status.js'
-
-type Handler = (request: FastifyRequest, reply: FastifyReply) => unknown
 
 /** Gives a function that puts a route's only 2xx status on the reply, unless another has been chosen for the value. */
 export function createStatusSetter({
@@ -24,7 +22,7 @@ export function createStatusSetter({
 }
 
 /** So that middleware sees that status too. */
-export function withDeclaredStatus(endpoint: Endpoint, handler: Handler): Handler {
+export function withDeclaredStatus(endpoint: Endpoint, handler: Step): Step {
   const setStatus = endpoint.middleware.length > 0 ? createStatusSetter(endpoint) : undefined
   if (!setStatus) return handler
   return (request, reply) => {

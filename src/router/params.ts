@@ -1,10 +1,10 @@
 import type { FastifyReply, FastifyRequest, onRequestHookHandler } from 'fastify'
 import httpErrors from 'http-errors'
+import type { Step } from '../manifest/manifest.js'
 import type { UnknownRecord } from '../values/record.js'
 import type { RouterPath } from './router-path.js'
 
 type Slots = RouterPath['params']
-type Handler = (request: FastifyRequest, reply: FastifyReply) => unknown
 
 /** Gives parameters the names written in the file's path, and turns away what the router matches too eagerly. */
 export function createParamsHook({ params: slots }: RouterPath, maxLength: number): onRequestHookHandler {
@@ -15,9 +15,9 @@ export function createParamsHook({ params: slots }: RouterPath, maxLength: numbe
 }
 
 /** The same in front of a handler. That is cheaper than a hook, and as good where no hook would follow. */
-export function withParams({ params: slots }: RouterPath, maxLength: number, handler: Handler): Handler {
+export function withParams({ params: slots }: RouterPath, maxLength: number, handler: Step): Step {
   const admit = createAdmission(slots, maxLength)
-  const handle: Handler = (request, reply) => (admit(request, reply) ? handler(request, reply) : undefined)
+  const handle: Step = (request, reply) => (admit(request, reply) ? handler(request, reply) : undefined)
   return Object.defineProperty(handle, 'name', { value: handler.name })
 }
 
