@@ -9,7 +9,7 @@ import { createErrorMaker, MAKE_ERROR } from '../reply/declared-errors.js'
 import { checkPayload } from '../reply/headers.js'
 import { dropBody } from '../reply/raw-body.js'
 import type { SendError } from '../reply/send-error.js'
-import { createParamsHook, withParams } from '../router/params.js'
+import { createParamsHook, isRenamed, withParams } from '../router/params.js'
 import { routerPathsOf } from '../router/router-path.js'
 import type { UrlRoute } from '../router/urls.js'
 import type { UnknownRecord } from '../values/record.js'
@@ -82,7 +82,7 @@ export function addRoute(
     route.onRequest = [...onRequest]
     if (routerPath.params.length > 0) {
       const { maxParamLength } = settings
-      if (mayHaveHooks || routerPath.params.some(({ key, name }) => key !== name))
+      if (mayHaveHooks || routerPath.params.some(isRenamed))
         route.onRequest = [createParamsHook(routerPath, maxParamLength), ...onRequest]
       else route.handler = withParams(routerPath, maxParamLength, stages.handler)
     }

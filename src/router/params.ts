@@ -26,7 +26,7 @@ function createAdmission(
   slots: Slots,
   maxLength: number,
 ): (request: FastifyRequest, reply: FastifyReply) => boolean {
-  const renamed = slots.filter(({ key, name }) => key !== name)
+  const renamed = slots.filter(isRenamed)
   return (request, reply) => {
     const params = request.params as Record<string, string>
     for (const { key } of slots) {
@@ -39,6 +39,11 @@ function createAdmission(
     if (renamed.length > 0) request.params = rename(params, renamed)
     return true
   }
+}
+
+/** Whether the router knows a parameter by another name than its file does. */
+export function isRenamed({ key, name }: Slots[number]): boolean {
+  return key !== name
 }
 
 function rename(params: UnknownRecord, slots: Slots): UnknownRecord {
