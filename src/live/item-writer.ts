@@ -18,7 +18,7 @@ export function createItemWriter(endpoint: Endpoint, checkers: Checkers): WriteI
   }
   return (item) => {
     if (item instanceof Error) throw item
-    return checker.write?.(item ?? null) ?? andThen(checker.check(item), write)
+    return checker.write?.(item) ?? andThen(checker.check(item), write)
   }
 }
 

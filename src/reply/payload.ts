@@ -84,7 +84,7 @@ export function createPayloadMaker(endpoint: Endpoint, settings: ResultSettings)
     const checker = checkerFor(status)
     // Data of another type is for a serializer of the app's, and a schema for a string describes what that makes of it.
     if (!isJson && checker?.shape.type === 'string') return markAsChecked(data, reply)
-    const text = isStandard && maySendText(reply, type) ? checker?.write?.(data ?? null) : undefined
+    const text = isStandard && checker?.write && maySendText(reply, type) ? checker.write(data) : undefined
     if (text !== undefined) return asJson(writeEnvelope(wrap(null, reply, result), text), reply)
 
     const checked = checker ? checker.check(data) : { value: data }

@@ -109,7 +109,7 @@ export function createWriter(schema: CompiledSchema, prunerOf: PrunerOf): Write 
   const append = appenderOf(schema.shape)
   return (value) => {
     try {
-      return append(value, '')
+      return append(value ?? null, '')
     } catch {
       return undefined
     }
