@@ -130,19 +130,33 @@ test.each([
   expect(dev.stderr).toBe(log)
 })
 
+const LINGERING_PLUGIN = {
+  'plugins/a.ts':
+    "export default async (app) => { setInterval(() => {}, 1000); app.addHook('onClose', async () => console.error('plugin closed')) }",
+}
+
 test.each([
   ['Ctrl-C', (child) => signalGroup(child, 'SIGINT')],
   ['SIGTERM', (child) => child.kill('SIGTERM')],
-  ['the death of the parent', (child) => child.kill('SIGKILL')],
 ])('plugins close, and no process outlives %s', async (_name, end) => {
-  const dev = await develop({
-    'plugins/a.ts':
-      "export default async (app) => { setInterval(() => {}, 1000); app.addHook('onClose', async () => console.error('close')) }",
-  })
+  const dev = await develop(LINGERING_PLUGIN)
   end(dev.child)
   // Every process of the group holds the output pipes, so they close only when the last has gone.
   await dev.exited
-  expect(dev.stderr).toBe('close\n')
+  expect(dev.stderr).toBe('plugin closed\n')
+})
+
+// esbuild pings its parent every second, and prints a crash report of its own if the parent dies before it answers.
+test.each([
+  ['at work', 0],
+  ['with a ping unanswered', 1500],
+])('plugins close, and no process outlives a parent that is killed %s', async (_name, stalledFor) => {
+  const dev = await develop(LINGERING_PLUGIN)
+  dev.child.kill('SIGSTOP')
+  await sleep(stalledFor)
+  dev.child.kill('SIGKILL')
+  await dev.exited
+  expect(dev.stderr.match(/plugin closed/g)).toHaveLength(1)
 })
 
 test("a config's own helper is watched, and a config that hangs is overtaken", async () => {
