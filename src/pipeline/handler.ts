@@ -51,18 +51,24 @@ export function createHandler(name: string, run: Step, toPayload: ToPayload, jud
     return undefined
   }
 
+  /** Throwing is slow, and only a fault of the server needs it, for tracers to hear. */
+  function refuse(returned: Error, reply: FastifyReply): unknown {
+    if (isAnswered(reply)) return failLate(returned, reply)
+    const error = judge(returned, reply)
+    if (reply.raw.statusCode >= 500) throw error
+    reply.send(error)
+    return undefined
+  }
+
   function handle(request: FastifyRequest, reply: FastifyReply): unknown {
     if (isAnswered(reply)) return undefined
     linkSignal(request, reply)
-    let failure: unknown
     try {
       const value = run(request, reply)
-      if (!(value instanceof Error)) return answer(value, reply)
-      failure = value
+      return value instanceof Error ? refuse(value, reply) : answer(value, reply)
     } catch (error) {
-      failure = error
+      return fail(error, reply)
     }
-    return fail(failure, reply)
   }
   return Object.defineProperty(handle, 'name', { value: name })
 }

@@ -29,6 +29,7 @@ test.each([
   ['returns', () => 1],
   ['resolves', () => sleep(5, 1)],
   ['throws', () => raise(new Error('broken'))],
+  ['returns a 404', () => new httpErrors.NotFound()],
   ['rejects with a 404', () => sleep(5).then(() => raise(new httpErrors.NotFound()))],
   ['rejects after it has answered', async (_request, reply) => reply.send('a') && raise(new Error('late'))],
 ])("a handler that %s looks to the tracing channel like Fastify's own", async (_name, GET) => {
@@ -37,6 +38,14 @@ test.each([
   const trace = async (url) => (await app.inject(url)) && sleep(10).then(() => events.splice(0))
   const control = await trace('/control')
   expect([await trace('/a'), control[0]]).toEqual([control, 'start'])
+})
+
+test('the tracing channel hears of a returned 500, and not of invalid input', async () => {
+  const schema = { query: Type.Object({ n: Type.Integer() }) }
+  const app = await serve({ 'a.js': { GET: () => new Error('broken'), schema } })
+  const events = traceHandlers()
+  expect([(await app.call('GET /a')).code, events.splice(0)]).toEqual([400, ['start', 'end']])
+  expect([(await app.call('GET /a?n=1')).code, events]).toEqual([500, ['start', ['broken', 500], 'end']])
 })
 
 test('onError hooks see the status that the caller gets', async () => {
