@@ -1,14 +1,7 @@
 import { readFileSync } from 'node:fs'
 import { basename, join, resolve } from 'node:path'
-import {
-  type BuildContext,
-  type BuildOptions,
-  type BuildResult,
-  build,
-  context,
-  type Metafile,
-  type Plugin,
-} from 'esbuild'
+import type { BuildContext, BuildOptions, BuildResult, Metafile, Plugin } from 'esbuild'
+import { build, context } from '../insides/esbuild.js'
 import { type Warning, warningOf } from '../problems/warning.js'
 import { toCompileError } from './compile-error.js'
 import { packagesPlugin } from './packages.js'

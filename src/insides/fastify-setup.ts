@@ -1,6 +1,7 @@
 /** What routefold needs of Fastify while an app starts, and has no public way to do. Read it when Fastify is upgraded. */
 import type { FastifyInstance, FastifyReply, FastifyRequest, FastifyServerOptions } from 'fastify'
 import { HiddenField } from './hidden-field.js'
+import { withOwn } from './with-own.js'
 
 const SCHEMAS = new HiddenField('fastify.schemaController')
 
@@ -28,22 +29,6 @@ export function withoutQueue(scope: FastifyInstance, addRoutes: () => void): voi
     return callback?.length === 2 ? atOnce(callback) : Reflect.apply(after, this, [callback])
   }
   withOwn(scope, { after: afterOrAtOnce }, addRoutes)
-}
-
-/** Gives an object some methods of its own for a moment. */
-export function withOwn<T>(object: object, methods: object, work: () => T): T {
-  const before = Object.keys(methods).map(
-    (name) => [name, Object.getOwnPropertyDescriptor(object, name)] as const,
-  )
-  Object.assign(object, methods)
-  try {
-    return work()
-  } finally {
-    for (const [name, descriptor] of before) {
-      if (descriptor) Object.defineProperty(object, name, descriptor)
-      else Reflect.deleteProperty(object, name)
-    }
-  }
 }
 
 /**

@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { expect, test } from 'vitest'
 import { success } from '../support/apps.js'
 import { answering, develop } from '../support/dev.js'
-import { eventually, signalGroup } from '../support/processes.js'
+import { eventually, runningIn, signalGroup } from '../support/processes.js'
 import { tree, write } from '../support/trees.js'
 
 // No test here waits between a save and the next request.
@@ -130,33 +130,28 @@ test.each([
   expect(dev.stderr).toBe(log)
 })
 
-const LINGERING_PLUGIN = {
-  'plugins/a.ts':
-    "export default async (app) => { setInterval(() => {}, 1000); app.addHook('onClose', async () => console.error('plugin closed')) }",
+/** esbuild pings its parent every second, and crashes if the parent dies before it answers. */
+async function killWhileStalled(child) {
+  child.kill('SIGSTOP')
+  await sleep(1500)
+  child.kill('SIGKILL')
 }
 
 test.each([
   ['Ctrl-C', (child) => signalGroup(child, 'SIGINT')],
   ['SIGTERM', (child) => child.kill('SIGTERM')],
-])('plugins close, and no process outlives %s', async (_name, end) => {
-  const dev = await develop(LINGERING_PLUGIN)
-  end(dev.child)
-  // Every process of the group holds the output pipes, so they close only when the last has gone.
+  ['the death of the parent', (child) => child.kill('SIGKILL')],
+  ['the death of a busy parent', killWhileStalled],
+])('plugins close, nothing else is printed, and no process outlives %s', async (_name, end) => {
+  const dev = await develop({
+    'plugins/a.ts':
+      "export default async (app) => { setInterval(() => {}, 1000); app.addHook('onClose', async () => console.error('close')) }",
+  })
+  expect(runningIn(dev.child)).toContain('esbuild')
+  await end(dev.child)
   await dev.exited
-  expect(dev.stderr).toBe('plugin closed\n')
-})
-
-// esbuild pings its parent every second, and prints a crash report of its own if the parent dies before it answers.
-test.each([
-  ['at work', 0],
-  ['with a ping unanswered', 1500],
-])('plugins close, and no process outlives a parent that is killed %s', async (_name, stalledFor) => {
-  const dev = await develop(LINGERING_PLUGIN)
-  dev.child.kill('SIGSTOP')
-  await sleep(stalledFor)
-  dev.child.kill('SIGKILL')
-  await dev.exited
-  expect(dev.stderr.match(/plugin closed/g)).toHaveLength(1)
+  await eventually(() => expect(runningIn(dev.child)).toEqual([]))
+  expect(dev.stderr).toBe('close\n')
 })
 
 test("a config's own helper is watched, and a config that hangs is overtaken", async () => {

@@ -1,6 +1,6 @@
-import { spawn } from 'node:child_process'
+import { execFileSync, spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { join } from 'node:path'
+import { basename, join } from 'node:path'
 import { onTestFinished, vi } from 'vitest'
 import { REPO } from './trees.js'
 
@@ -35,6 +35,14 @@ export function signalGroup(child, signal) {
   } catch {
     return false
   }
+}
+
+/** The names of the programs in a child's group, but for those that have ended and wait to be reaped. */
+export function runningIn(child) {
+  const table = execFileSync('ps', ['-A', '-o', 'pgid=', '-o', 'stat=', '-o', 'comm='], { encoding: 'utf8' })
+  return [...table.matchAll(/^ *(\d+) +(\S+) +(.*)$/gm)]
+    .filter(([, group, state]) => Number(group) === child.pid && !state.startsWith('Z'))
+    .map(([, , , program]) => basename(program))
 }
 
 export async function run(command, args, options) {
