@@ -56,6 +56,11 @@ const EXPECTED: Record<keyof EndpointSchema, Expectation> = {
   deprecated: FLAG,
   hide: FLAG,
 }
+const MISPLACED = new Map([
+  ['querystring', 'Did you mean "query"?'],
+  ['receives', 'Move it to schema.WS.'],
+  ['security', 'Remove it. OpenAPI gets the security of a route from its "auth" export.'],
+])
 const HTTP_KEYS = Object.keys(EXPECTED).filter((key) => key !== 'receives')
 export const SOCKET_KEYS = Object.keys(EXPECTED).filter(
   (key) => !/^(?:body|response|consumes|produces)$/.test(key),
@@ -73,11 +78,7 @@ export function readSchema(exports: UnknownRecord, complain: Complain): PerVerb<
     for (const [key, value] of Object.entries(given)) {
       const expected = keys.includes(key) ? EXPECTED[key as keyof EndpointSchema] : undefined
       if (!expected) {
-        const meant = key === 'querystring' ? 'query' : key
-        const fix =
-          key === 'receives'
-            ? 'Move it to schema.WS.'
-            : suggest(meant, verb ? keys : [...keys, ...VERBS, 'WS'])
+        const fix = MISPLACED.get(key) ?? suggest(key, verb ? keys : [...keys, ...VERBS, 'WS'])
         complain('KEY_UNKNOWN', `has an unknown key ${label}.${key}.`, fix)
       } else if (!expected.accepts(value)) {
         complain('EXPORT_INVALID', `has an unusable ${label}.${key}.`, fixFor(value, expected))

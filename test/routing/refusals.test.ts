@@ -140,6 +140,13 @@ test('a broken link is refused, not skipped', async () => {
   expect(await problemsOf(undefined, { dir })).toMatchObject([{ code: 'IMPORT_FAILED' }])
 })
 
+test.each([
+  ['querystring', '"query"'],
+  ['security', '"auth"'],
+])("the fix for Fastify's schema.%s names %s", async (key, name) => {
+  await expect(serve({ 'a.js': { GET, schema: { [key]: [] } } })).rejects.toThrow(name)
+})
+
 test('a missing folder is refused', async () => {
   expect(await problemsOf('no-such-fixture')).toMatchObject([{ code: 'ROUTES_MISSING' }])
 })
