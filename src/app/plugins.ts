@@ -5,11 +5,24 @@ import { loadModule } from '../manifest/modules.js'
 import { isFolder, scan } from '../manifest/scan.js'
 import { findBypassed } from '../plugin/bypassed.js'
 import { complaintsOf, describeFailure, type Problem, refusal } from '../problems/problem.js'
-import type { Warning } from '../problems/warning.js'
+import { type Warning, warningOf } from '../problems/warning.js'
+import type { UnknownRecord } from '../values/record.js'
 
 export interface Plugin {
   file: string
   register: FastifyPluginAsync
+  /** What its exports show, before it has run. */
+  warnings: Warning[]
+}
+
+const WITH_PREFIX = 'Register its routes from a plugin of your own: app.register(routes, { prefix }).'
+
+/** What @fastify/autoload reads from a plugin's file or function, and the way to say the same here. */
+const OF_AUTOLOAD: Record<string, string> = {
+  autoConfig: 'Register it from a plugin of your own: app.register(plugin, options).',
+  autoPrefix: WITH_PREFIX,
+  prefixOverride: WITH_PREFIX,
+  autoload: 'To skip the file, start its name with "_".',
 }
 
 /** The files directly in `plugins/`, and the `index` of each folder there, in name order. */
@@ -33,7 +46,11 @@ export async function loadPlugins(table: ModuleTable, label: string, problems: P
     const complain = complaintsOf(file, problems)
     const exports = await loadModule(entry, complain)
     if (typeof exports?.default === 'function') {
-      plugins.push({ file, register: exports.default as FastifyPluginAsync })
+      plugins.push({
+        file,
+        register: exports.default as FastifyPluginAsync,
+        warnings: findIgnored(exports, file),
+      })
     } else if (exports) {
       const fix =
         'Write "export default async function (app) { … }", or start the name of a helper file with "_".'
@@ -43,21 +60,27 @@ export async function loadPlugins(table: ModuleTable, label: string, problems: P
   return plugins
 }
 
-/** Gives a warning for each setting that route files will bypass, with the first plugin that made it. */
+function findIgnored(exports: UnknownRecord, file: string): Warning[] {
+  return Object.entries(OF_AUTOLOAD)
+    .filter(([name]) => (exports[name] ?? Object(exports.default)[name] ?? true) !== true)
+    .map(([name, fix]) =>
+      warningOf(file, 'AUTOLOAD_IGNORED', `has "${name}", which only @fastify/autoload obeys.`, fix),
+    )
+}
+
+/** Gives their own warnings, and one for each setting that route files will bypass, with the first plugin that made it. */
 export async function registerPlugins(app: FastifyInstance, plugins: readonly Plugin[]): Promise<Warning[]> {
-  const warnings: Warning[] = []
+  const warnings = plugins.flatMap((plugin) => plugin.warnings)
   for (const { file, register } of plugins) {
     try {
       // What fastify-plugin does: the plugin's decorators and hooks apply to the whole app.
       await app.register(Object.assign(register, { [Symbol.for('skip-override')]: true }))
     } catch (error) {
-      throw refusal(
-        file,
-        'PLUGIN_FAILED',
-        `failed: ${describeFailure(error)}`,
-        'Correct the error in this plugin.',
-        error,
-      )
+      const fix =
+        Object(error).code === 'FST_ERR_PLUGIN_DEPENDENCY_NOT_REGISTERED'
+          ? 'Plugins load in name order. Name the file of that dependency so that it comes first.'
+          : 'Correct the error in this plugin.'
+      throw refusal(file, 'PLUGIN_FAILED', `failed: ${describeFailure(error)}`, fix, error)
     }
     await app.register(async function routefoldWarnings(spare) {
       const isNew = ({ code }: Warning): boolean => !warnings.some((earlier) => earlier.code === code)

@@ -1,6 +1,7 @@
 import { formatProblem, type Problem } from './problem.js'
 
 export const WARNING_CODES = [
+  'AUTOLOAD_IGNORED',
   'CSRF_UNSET',
   'ERROR_HANDLER_BYPASSED',
   'FIELDS_UNWRAPPED',

@@ -46,6 +46,26 @@ test('dev prints them once, however often it reloads', async () => {
   expect([(await dev.get('/a')).data, warningsIn(dev.stderr)]).toEqual([2, BOTH])
 })
 
+test.each(['check', 'build'])(
+  "%s names what only autoload would obey in a plugin's file",
+  async (command) => {
+    const plugin = 'export default async function plugin() {}'
+    const root = tree({
+      'plugins/a.ts': `export const autoConfig = { origin: 'https://example.com' }\n${plugin}`,
+      'plugins/b.cjs': "module.exports = async () => {}\nmodule.exports.autoPrefix = '/b'",
+      'plugins/c.ts': `export const autoload = false\n${plugin}`,
+      'plugins/d.ts': `${plugin}\nplugin.prefixOverride = ''`,
+      'plugins/e.ts': `export const autoload = true\n${plugin}`,
+      'routes/a.ts': 'export const GET = () => 1',
+    })
+    const { code, stderr } = await cli([command, root])
+    expect([code, stderr.match(/(?<=AUTOLOAD_IGNORED {2}plugins\/)\S+ has "\w+"/g)]).toEqual([
+      0,
+      ['a.ts has "autoConfig"', 'b.cjs has "autoPrefix"', 'c.ts has "autoload"', 'd.ts has "prefixOverride"'],
+    ])
+  },
+)
+
 test('a host app is warned too, and only if it has such a setting', async () => {
   expect(await warningCodesOf('hello')).toEqual([])
   expect(await warningCodesOf('hello', {}, (host) => void host.setErrorHandler(() => {}))).toEqual([

@@ -76,6 +76,15 @@ test.each([
   })
 })
 
+test('a plugin that comes before its dependency is told of the order', async () => {
+  const plugin = (meta) =>
+    `export default Object.assign(async () => {}, { [Symbol.for('plugin-meta')]: ${JSON.stringify(meta)} })`
+  const [audit, jwt] = [plugin({ name: 'audit', dependencies: ['jwt'] }), plugin({ name: 'jwt' })]
+  const root = (name) => tree({ ...hello, 'plugins/audit.mjs': audit, [`plugins/${name}.mjs`]: jwt })
+  await expect(createApp({ root: root('jwt') })).rejects.toThrow('Plugins load in name order')
+  expect((await open({ root: root('0-jwt') })).hasPlugin('audit')).toBe(true)
+})
+
 test('plugins that had started are closed when the routes are refused', async () => {
   const plugin =
     "export default async (app) => app.addHook('onClose', async () => { globalThis.wasClosed = true })"

@@ -47,9 +47,10 @@ async function checkAndGenerate(root: string): Promise<FullPlan> {
 
 /** A secret belongs to the place where the build runs, so its absence here is no reason to stop. */
 async function servingProblems(project: LoadedProject): Promise<Problem[]> {
-  const ofPlugins = project.plugins.flatMap(({ register, file }) =>
-    findBypassedInSource(String(register), file),
-  )
+  const ofPlugins = project.plugins.flatMap(({ register, file, warnings }) => [
+    ...warnings,
+    ...findBypassedInSource(String(register), file),
+  ])
   const mounting = { ...project, warnings: [...project.warnings, ...ofPlugins], onWarning: printWarning }
   const { problems } = await prepareServices(createServer(project, { level: 'error' }), mounting)
   if (problems.some(({ code }) => code === 'NO_AUTHENTICATOR')) {

@@ -37,9 +37,13 @@ export async function startProject(order: Serve): Promise<Running> {
   // The dev server in front speaks plain HTTP/1.1.
   const server = { ...options.server, https: undefined, http2: undefined }
   const plugins = [
-    { file: 'routefold dev', register: async (app: FastifyInstance) => swapper.watchPlugins(app) },
+    {
+      file: 'routefold dev',
+      register: async (app: FastifyInstance) => swapper.watchPlugins(app),
+      warnings: [],
+    },
     ...project.plugins,
-    { file: 'routefold dev', register: leaveClosingToProxy },
+    { file: 'routefold dev', register: leaveClosingToProxy, warnings: [] },
   ]
   // The dev server prints those of the start, as it knows which are new.
   const warnings: string[] = []
