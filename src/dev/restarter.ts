@@ -21,7 +21,7 @@ export interface RestartSettings {
   /** Whether every change takes a fresh process. */
   restart: boolean
   inspect: Address | undefined
-  /** The code that is serving is about to be replaced. */
+  /** The code that was serving is being replaced. */
   onRetire(): void
   onWarning: Warn
 }

@@ -21,7 +21,7 @@ interface Surroundings {
   target: Target
   /** Called before the routes folder is scanned, so that no new file is missed. */
   watchFolders(): void
-  /** Called before the worker is given new code. */
+  /** Called once the worker has been given new code, and so has closed its own streams and sockets. */
   onRetire(): void
 }
 
@@ -82,7 +82,6 @@ export class Swaps {
 
     const { patch, error } = await this.#compile(present.map(([, key]) => key))
     if (overtaken.aborted) return undefined
-    if (touched.length > 0) this.#surroundings.onRetire()
     for (const [path] of present) {
       const name = relativePath(this.#plan.root, path)
       Object.assign(this.#graph, { [name]: patch?.bundle.graph[name] })
@@ -96,6 +95,7 @@ export class Swaps {
       orphan: [...this.#imported].find((file) => !imported?.has(file)),
     }
     const answer = (await this.#ask(order)) as Swapped | Failed | Declined
+    if (touched.length > 0) this.#surroundings.onRetire()
     this.#keys = keys
     this.#paths = new Set([...(error?.reasons.keys() ?? [])].map((file) => join(this.#plan.root, file)))
     if (error && answer.kind === 'failed')

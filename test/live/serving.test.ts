@@ -40,7 +40,8 @@ test('nor a reload under dev', async () => {
   const root = tree({ 'routes/a.ts': route(1) })
   const server = await RUNNERS.dev(root)
   const endings = await openLines(server.origin, 1)
-  write(root, { 'routes/a.ts': route(2) })
+  // However long the new code takes to load, the socket is told why it closes.
+  write(root, { 'routes/a.ts': `await new Promise((done) => setTimeout(done, 800)); ${route(2)}` })
   expect(await endings()).toEqual(CUT)
   await eventually(() => openLines(server.origin, 2))
   expect(server.stdout + server.stderr).not.toMatch(/still busy/)
