@@ -4,6 +4,8 @@ import type { BuildContext, BuildOptions, BuildResult, Metafile, Plugin } from '
 import { build, context } from '../insides/esbuild.js'
 import { type Warning, warningOf } from '../problems/warning.js'
 import { toCompileError } from './compile-error.js'
+import { expandGlobs, type Glob, warningsOfGlobs, withGlobEndings } from './globs.js'
+import { jsonImportsPlugin, mergeJsonImports } from './json-imports.js'
 import { packagesPlugin } from './packages.js'
 import { ENTRY, type Plan } from './plan.js'
 import { BUNDLE_NAME, findPreloaded, launcherSource, type Preloaded, standInPlugin } from './preloads.js'
@@ -18,6 +20,8 @@ export interface Bundle {
   inputs: string[]
   /** What each module imports, by its path from the root or its generated name. */
   graph: Metafile['inputs']
+  /** Its imports by computed relative names. */
+  globs: Glob[]
   /** The installed packages that it imports. */
   packages: Imported[]
   /** The project's files that ask where they are. */
@@ -87,9 +91,14 @@ export class Bundler {
       {},
       ...results.map(({ metafile }) => metafile.inputs).reverse(),
     )
+    mergeJsonImports(graph)
+    const globs = expandGlobs(graph, this.#root)
     const outputs = new Map<string, Uint8Array>()
     for (const { path, contents } of results.flatMap(({ outputFiles }) => outputFiles))
-      outputs.set(basename(path), contents)
+      outputs.set(
+        basename(path),
+        globs.length > 0 && path.endsWith('.mjs') ? withGlobEndings(contents) : contents,
+      )
     for (const [name, file] of addons) outputs.set(name, readFileSync(file))
     const packages = [...this.#packages.values()]
     return {
@@ -98,9 +107,10 @@ export class Bundler {
         .filter((input) => !GENERATED.test(input))
         .map((input) => resolve(this.#root, input)),
       graph,
+      globs,
       packages,
       located: [...located].sort(),
-      warnings: [...this.#warnings.values(), ...findAutoloaders(graph)],
+      warnings: [...this.#warnings.values(), ...findAutoloaders(graph), ...warningsOfGlobs(globs)],
     }
   }
 
@@ -158,6 +168,8 @@ export class Bundler {
       // Packages resolve as Node resolves them.
       conditions: ['module-sync'],
       mainFields: ['main'],
+      // Node runs a module whatever "sideEffects" says of it.
+      ignoreAnnotations: true,
       // Containers and ORMs go by the names of classes.
       keepNames: true,
       sourcemap: isHere ? 'inline' : 'linked',
@@ -168,6 +180,7 @@ export class Bundler {
       plugins: [
         ...plugins,
         ...(target.plugins ?? []),
+        jsonImportsPlugin,
         sourcesPlugin(() => this.#plan as Plan, target, this.#findings),
         packagesPlugin(this.#root, target, this.#packages),
       ],
