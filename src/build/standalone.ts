@@ -1,10 +1,11 @@
 /** A build that needs nothing installed: packages go into the bundle, or are copied beside it if they cannot. */
 
-import { existsSync, readFileSync } from 'node:fs'
+import { readFileSync } from 'node:fs'
 import { join, resolve } from 'node:path'
 import type { Plugin } from 'esbuild'
 import { type Bundle, bundleOnce } from '../bundle/bundler.js'
-import { findPackage, OWN_FOLDER, withDependencies } from '../bundle/installed.js'
+import { expandGlobs } from '../bundle/globs.js'
+import { findPackage, hasAddon, OWN_FOLDER, withDependencies } from '../bundle/installed.js'
 import { LAUNCH } from '../bundle/packages.js'
 import { USES_LOCATION } from '../bundle/prelude.js'
 import type { FullPlan } from '../bundle/survey.js'
@@ -26,8 +27,6 @@ export interface Standalone {
 
 /** The name of each package that went into a bundle, by its folder. */
 type Packed = Map<string, string>
-
-const ADDON_SIGNS = ['binding.gyp', 'prebuilds']
 
 /** Bundles again and again, each time without the packages that proved to need their files. */
 export async function bundleStandalone(plan: FullPlan, plain: Bundle): Promise<Standalone> {
@@ -91,7 +90,7 @@ function standaloneTarget(
       const { name, folder, specifier } = imported
       if (copies.get(`node_modules/${name}`) === folder && specifier !== LAUNCH) return byName(imported)
       packed.set(folder, name)
-      if (ADDON_SIGNS.some((sign) => existsSync(join(folder, sign)))) awkward.set(folder, name)
+      if (hasAddon(folder)) awkward.set(folder, name)
       return undefined
     },
     hasPacked: (file) => folderOf(file) !== undefined,
@@ -113,7 +112,9 @@ function blamePlugin(root: string, blame: (file: string) => void): Plugin {
         if (path.endsWith('.node') || USES_LOCATION.test(readFileSync(path, 'utf8'))) blame(path)
         return undefined
       })
-      build.onEnd(({ errors, warnings }) => {
+      build.onEnd(({ errors, warnings, metafile }) => {
+        for (const { importer } of expandGlobs(structuredClone(metafile?.inputs ?? {}), root))
+          blame(resolve(root, importer))
         const computed = warnings.filter(({ id }) => id in (build.initialOptions.logOverride ?? {}))
         for (const { location } of [...errors, ...computed]) if (location) blame(resolve(root, location.file))
       })

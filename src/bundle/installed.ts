@@ -72,3 +72,8 @@ export function isModuleFolder(folder: string): boolean {
   const nearest = findUpward(folder, (each) => (existsSync(join(each, 'package.json')) ? each : undefined))
   return nearest !== undefined && readPackage(nearest).type === 'module'
 }
+
+/** Whether a package builds or ships a native addon. */
+export function hasAddon(folder: string): boolean {
+  return ['binding.gyp', 'prebuilds'].some((sign) => existsSync(join(folder, sign)))
+}

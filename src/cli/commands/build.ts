@@ -3,7 +3,7 @@ import type { LoadedProject } from '../../app/project.js'
 import { checkSchemas } from '../../app/schema-check.js'
 import { type Built, writeDist } from '../../build/dist.js'
 import { CompileError } from '../../bundle/compile-error.js'
-import { readPackage } from '../../bundle/installed.js'
+import { hasAddon, installedFolderOf, readPackage } from '../../bundle/installed.js'
 import { type FullPlan, planOf, Surveyor, setupFilesOf } from '../../bundle/survey.js'
 import { findBypassedInSource } from '../../plugin/bypassed.js'
 import { prepareServices } from '../../plugin/services.js'
@@ -25,8 +25,10 @@ export async function run(root: string, flags: Flags): Promise<void> {
     : await checkAndGenerate(root).catch((error: unknown) => Promise.reject(withAdvice(error)))
   const built = await writeDist(plan, flags.standalone === true)
   if (flags['no-check']) built.plain.warnings.forEach(unlessSilenced(plan.bearings.silence, printWarning))
-  for (const note of flags.standalone ? standaloneNotes(built) : dependencyNotes(root, built))
-    console.warn(note)
+  const notes = flags.standalone
+    ? standaloneNotes(built)
+    : [...dependencyNotes(root, built), ...addonNotes(built)]
+  for (const note of notes) console.warn(note)
   if (built.apart.length > 0) await print(`Copied to dist/node_modules: ${built.apart.join(', ')}`)
   await print('Built dist/server.mjs and dist/app.mjs. Run it with: node dist/server.mjs')
 }
@@ -74,6 +76,16 @@ function dependencyNotes(root: string, { plain }: Built): string[] {
   return [...new Set(plain.packages.map(({ name }) => name))]
     .filter((name) => name in devDependencies && !(name in dependencies))
     .map((name) => `The build imports "${name}", which is only in devDependencies. Move it to dependencies.`)
+}
+
+/** A package goes into the bundle if the root cannot see it. */
+function addonNotes({ plain }: Built): string[] {
+  return [...new Set(plain.inputs.flatMap((file) => installedFolderOf(file) ?? []))]
+    .filter(hasAddon)
+    .map(
+      (folder) =>
+        `Only a workspace package depends on "${readPackage(folder).name}", so it is inside the build, where it may not find its native addon. Add it to this project's dependencies.`,
+    )
 }
 
 function standaloneNotes({ located }: Built): string[] {
