@@ -10,6 +10,12 @@ export const FILE_LOCATION = {
 
 export const USES_LOCATION = /import\s*\.\s*meta|__dirname|__filename|require\s*\.\s*resolve/
 
+/** `createRequire` and `require.resolve` look upward from a source file, and would miss the copies in `dist/`. */
+const COPIES_FOR_ALL = `  const { NODE_PATH } = process.env;
+  process.env.NODE_PATH = [beside('node_modules'), NODE_PATH ?? []].flat().join(path.delimiter);
+  Module._initPaths();
+  if (NODE_PATH === undefined) delete process.env.NODE_PATH; else process.env.NODE_PATH = NODE_PATH;`
+
 /**
  * The lines that a bundle begins with. The bundler does not see them, so they declare no name that a file might.
  * In `dist/`, the project's files are where they were in relation to it.
@@ -17,7 +23,8 @@ export const USES_LOCATION = /import\s*\.\s*meta|__dirname|__filename|require\s*
 export function prelude(root: string, { kind }: Target): string {
   const place = kind === 'here' ? JSON.stringify(root) : "url.fileURLToPath(new URL('..', import.meta.url))"
   const requirer = kind === 'standalone' ? 'import.meta.url' : "path.join(root, 'package.json')"
-  return `const __routefold = ((path, url, { createRequire }) => {
+  return `const __routefold = ((path, url, Module) => {
+  const { createRequire } = Module;
   const root = path.resolve(${place}), require = createRequire(${requirer});
   function metaOf(file) {
     const filename = path.resolve(root, file), href = url.pathToFileURL(filename).href;
@@ -25,6 +32,7 @@ export function prelude(root: string, { kind }: Target): string {
     return { url: href, filename, dirname: path.dirname(filename), resolve, requireResolve: createRequire(filename).resolve };
   }
   const beside = (name) => url.fileURLToPath(new URL(name, import.meta.url));
+${kind === 'standalone' ? COPIES_FOR_ALL : ''}
   // routefold is not there where a build has been bundled once more.
   const installed = (file) => { try { return path.join(require.resolve('routefold/package.json'), '..', file); } catch { return beside(file); } };
   const requireInstalled = (name) => createRequire(installed('package.json'))(name);

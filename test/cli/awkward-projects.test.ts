@@ -10,7 +10,7 @@ const platformPackage = readdirSync(join(REPO, 'node_modules/@libsql')).find((na
 const ADDON = createRequire(import.meta.url).resolve(`@libsql/${platformPackage}`)
 
 const PROJECT = {
-  'package.json': '{ "type": "commonjs" }',
+  'package.json': '{ "type": "commonjs", "sideEffects": false }',
   // Node can find none of these names by reading the source.
   'node_modules/belt/index.js':
     "const belt = () => 'called'; for (const name of ['first']) belt[name] = (list) => list[0]; module.exports = belt",
@@ -38,6 +38,13 @@ const PROJECT = {
   'routes/asset.ts': `import { readFileSync } from 'node:fs'; import { join } from 'node:path'
     export const GET = () => readFileSync(join(__dirname, '../sql/q.sql'), 'utf8')`,
   'sql/q.sql': 'select 1',
+  'lib/setup.ts': 'globalThis.isSetUp = true; export {}',
+  'routes/effect.ts': "import '../lib/setup.js'; export const GET = () => globalThis.isSetUp",
+  'node_modules/dialects/index.js': "exports.load = (name) => require('./all/' + name)",
+  'node_modules/dialects/all/pg.js': "module.exports = 'pg'",
+  'lib/words/fr.js': "module.exports = 'oui'",
+  'routes/computed.cjs': `const word = (name) => require('../lib/words/' + name)
+    exports.GET = () => [word('fr'), require('dialects').load('pg')]`,
 }
 
 const ANSWERS = {
@@ -47,6 +54,8 @@ const ANSWERS = {
   names: [1, 2, 3],
   packages: ['read2', 1, 1, 'sloppy'],
   asset: 'select 1',
+  effect: true,
+  computed: ['oui', 'pg'],
 }
 
 function project() {
@@ -69,9 +78,46 @@ test.each(Object.entries({ ...RUNNERS, createApp: serveCreatedApp }))(
 test('a standalone build names the packages that it copied, and the files that may read others', async () => {
   const root = project()
   const { stdout, stderr } = await cli(['build', root, '--standalone'])
-  expect(stdout).toContain('Copied to dist/node_modules: drivers, libsql, reader, sloppy\n')
+  expect(stdout).toContain('Copied to dist/node_modules: dialects, drivers, libsql, reader, sloppy\n')
   expect(stderr).toMatch(/^routes\/asset\.ts asks where it is\..*relative to dist\/\.\n$/)
   expect(existsSync(join(root, 'dist/addons/lib/addon.node'))).toBe(true)
+})
+
+test('a computed import that matches no file is a warning', async () => {
+  const root = tree({
+    'words/fr.ts': 'export default 1',
+    'routes/a.ts': "export const GET = ({ query }) => import('../words/' + query.name + '.js')",
+  })
+  expect((await cli(['check', root])).stderr).toMatch(
+    /IMPORT_UNMATCHED {2}routes\/a\.ts.*\.\.\/words\/.*"\.ts"/s,
+  )
+})
+
+test('a build names a native addon that only a workspace package depends on', async () => {
+  const root = tree({
+    'db/index.ts': "export { default as GET } from 'native'",
+    'db/node_modules/native/package.json': '{ "name": "native" }',
+    'db/node_modules/native/binding.gyp': '{}',
+    'db/node_modules/native/index.js': 'module.exports = () => 1',
+    'routes/a.ts': "export { GET } from '../db/index.js'",
+  })
+  expect((await cli(['build', root])).stderr).toMatch(/"native".*Add it to this project's dependencies/)
+})
+
+test("a standalone build's copies are found by createRequire and require.resolve", async () => {
+  const server = await RUNNERS.standalone(
+    tree({
+      'routefold.config.json': '{ "external": ["plug"] }',
+      'node_modules/plug/index.js': 'module.exports = 1',
+      'routes/a.ts': `import { createRequire } from 'node:module'
+        export const GET = () => [createRequire(import.meta.url)('plug'), require.resolve('plug'), process.env.NODE_PATH]`,
+    }),
+  )
+  expect((await server.get('/a')).data).toEqual([
+    1,
+    expect.stringMatching(/dist.node_modules.plug/),
+    process.env.NODE_PATH ?? null,
+  ])
 })
 
 test('a compiled package with no default export is still its own default', async () => {
