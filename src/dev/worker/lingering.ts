@@ -1,5 +1,5 @@
 import { createHook, executionAsyncResource } from 'node:async_hooks'
-import { EventEmitter } from 'node:events'
+import { EventEmitter, getEventListeners } from 'node:events'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { isSource } from '../../manifest/files.js'
 
@@ -17,7 +17,8 @@ const LASTING: Record<string, string> = {
   FSEVENTWRAP: 'a watcher',
   STATWATCHER: 'a watcher',
   FSREQCALLBACK: 'work',
-  FSREQPROMISE: 'work',
+  // Whatever it waits for, the code that follows may start anything.
+  PROMISE: 'work',
 }
 
 interface Started {
@@ -45,11 +46,12 @@ export class Lingering {
         const file = ownerNow()
         if (file === undefined) return
         owners.set(resource, file)
-        const what = LASTING[type]
+        const what = LASTING[type] ?? (/REQ(?:UEST|WRAP)$/.test(type) ? 'work' : undefined)
         const isRunning = (): boolean => (what === 'work' ? !done.has(id) : !Object(resource)._destroyed)
         if (what) started.push({ file, what, isRunning })
       },
       before: (id) => void done.add(id),
+      promiseResolve: (id) => void done.add(id),
     })
     const stopListening = watchListeners((isRunning) => {
       const file = ownerNow()
@@ -61,7 +63,8 @@ export class Lingering {
       const loaded = await load()
       // What a file starts may start something else.
       await nextTurn()
-      for (const { file, what, isRunning } of started) if (isRunning()) this.#left.set(file, what)
+      for (const { file, what, isRunning } of started)
+        if (isRunning() && (what !== 'work' || !this.#left.has(file))) this.#left.set(file, what)
       return loaded
     } finally {
       hook.disable()
@@ -95,5 +98,15 @@ function watchListeners(onAdded: (isAttached: () => boolean) => void): () => voi
     prependListener: watched(prependListener),
   }
   Object.assign(EventEmitter.prototype, watching)
-  return () => Object.assign(EventEmitter.prototype, { on, addListener, prependListener })
+
+  const { addEventListener } = EventTarget.prototype
+  EventTarget.prototype.addEventListener = function (this: EventTarget, ...args) {
+    const [event, listener] = args
+    onAdded(() => getEventListeners(this, event).includes(listener as never))
+    addEventListener.apply(this, args)
+  }
+  return () => {
+    Object.assign(EventEmitter.prototype, { on, addListener, prependListener })
+    Object.assign(EventTarget.prototype, { addEventListener })
+  }
 }
