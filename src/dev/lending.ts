@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs'
-import { join, resolve } from 'node:path'
+import { isAbsolute, join, resolve } from 'node:path'
 import { isDeepStrictEqual } from 'node:util'
 import { type Bundle, type Bundler, GENERATED } from '../bundle/bundler.js'
 import { CompileError } from '../bundle/compile-error.js'
@@ -7,6 +7,8 @@ import { ENTRY, type Plan, ROUTES_TABLE, relativePath } from '../bundle/plan.js'
 import type { FullPlan } from '../bundle/survey.js'
 
 export type Lent = NonNullable<Plan['lent']>
+
+const OWN_URL = new URL('..', import.meta.url).href
 
 /**
  * Bundles a project so that it lends every file but the routes that nothing imports. Only a bundle shows which those
@@ -38,18 +40,46 @@ function findLent(plan: FullPlan, { graph }: Bundle): Lent {
   return new Map(names.map((name) => [resolve(root, name), loadOf(name)]))
 }
 
+type Edge = Bundle['graph'][string]['imports'][number]
+
 /** The files that these routes, the config and the plugins import, at any depth. */
-export function findImported(graph: Bundle['graph'], routes: readonly string[]): Set<string> {
+export function findImported(
+  graph: Bundle['graph'],
+  routes: readonly string[],
+  follows: (edge: Edge, importer: string) => boolean = () => true,
+): Set<string> {
   const reached = new Set([ENTRY, ...routes])
   const imported = new Set<string>()
   for (const importer of reached) {
-    for (const { path, external } of graph[importer]?.imports ?? []) {
-      if (external || GENERATED.test(path)) continue
-      reached.add(path)
-      imported.add(path)
+    for (const edge of graph[importer]?.imports ?? []) {
+      if (edge.external || GENERATED.test(edge.path) || !follows(edge, importer)) continue
+      reached.add(edge.path)
+      imported.add(edge.path)
     }
   }
   return imported
+}
+
+/** Those of them that are sure to have run once the app has started. */
+export function findLoaded(graph: Bundle['graph'], routes: readonly string[]): Set<string> {
+  return findImported(
+    graph,
+    routes,
+    ({ kind }, importer) => kind === 'import-statement' || importer === ENTRY,
+  )
+}
+
+/** The entry file of each package that these files import, as a URL or a path. In a patch, a stand-in has that name. */
+export function findPackages(graph: Bundle['graph'], files: Iterable<string>): Set<string> {
+  const packages = new Set<string>()
+  for (const file of files) {
+    for (const { path, external } of graph[file]?.imports ?? []) {
+      const entry =
+        external || GENERATED.test(path) ? path.replace(GENERATED, '').replace(/ \(CommonJS\)$/, '') : ''
+      if ((entry.startsWith('file:') || isAbsolute(entry)) && !entry.startsWith(OWN_URL)) packages.add(entry)
+    }
+  }
+  return packages
 }
 
 /** Whether something other than the bundle's entry has the table of routes, and so their first versions. */

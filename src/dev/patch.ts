@@ -3,7 +3,7 @@
  * a stand-in has its names, and reads each from the instance that is already loaded.
  */
 import { isBuiltin } from 'node:module'
-import { join } from 'node:path'
+import { join, resolve } from 'node:path'
 import type { Plugin } from 'esbuild'
 import { type Bundle, Bundler, GENERATED } from '../bundle/bundler.js'
 import { type Plan, tableSource } from '../bundle/plan.js'
@@ -19,11 +19,17 @@ export interface Patch {
 /** Thrown where only a fresh process can tell what a file does. */
 export class Doubt extends Error {}
 
-/** Throws where the module cannot be loaded. */
-type ExportsOf = (module: string) => Promise<string[]>
+/** What a patch must know of the worker. */
+export interface Running {
+  /** The files that have run there. To ask for the exports of another would run it. */
+  loaded: ReadonlySet<string>
+  /** Throws where the module cannot be loaded. */
+  exportsOf(module: string): Promise<string[]>
+}
 
 const NAMES = 'routefold-names'
 const VALUES = 'routefold-values'
+const LATER = 'routefold-on-demand'
 const literal = JSON.stringify
 
 // It is strict, and has no `module` or `exports`, like the ES module that the files were first in.
@@ -40,7 +46,7 @@ export async function makePatch(
   plan: FullPlan,
   keys: readonly string[],
   here: Target,
-  exportsOf: ExportsOf,
+  running: Running,
 ): Promise<Patch> {
   const { root, files } = plan
   const own = new Set(keys.map((key) => join(files.routesFolder, key)))
@@ -52,7 +58,7 @@ export async function makePatch(
     },
   }
   let hasDoubt = false
-  const standIns = standInPlugin(own, plan.lent, exportsOf, () => {
+  const standIns = standInPlugin(own, plan.lent, running, () => {
     hasDoubt = true
   })
 
@@ -64,11 +70,15 @@ export async function makePatch(
       // Node, and not the bundler, is the one to say that a package lacks a name.
       throw hasDoubt || String(error).includes(NAMES) ? new Doubt() : error
     })
-  const isImportedByFile = Object.entries(bundle.graph).some(
-    ([importer, { imports }]) =>
-      !GENERATED.test(importer) && imports.some(({ path }) => own.has(join(root, path))),
+  const hasNoStandIn = ({ path, kind }: { path: string; kind: string }): boolean => {
+    const file = resolve(root, path)
+    const isForLater = plan.lent?.get(file) === 'import' && !running.loaded.has(file)
+    return own.has(file) || (isForLater && kind !== 'dynamic-import')
+  }
+  const needsMore = Object.entries(bundle.graph).some(
+    ([importer, { imports }]) => !GENERATED.test(importer) && imports.some(hasNoStandIn),
   )
-  if (hasDoubt || isImportedByFile) throw new Doubt()
+  if (hasDoubt || needsMore || bundle.globs.length > 0) throw new Doubt()
   return {
     code: Buffer.from(bundle.outputs.get(name) ?? []).toString(),
     filename: join(here.folder, name),
@@ -79,7 +89,7 @@ export async function makePatch(
 function standInPlugin(
   own: ReadonlySet<string>,
   lent: Plan['lent'],
-  exportsOf: ExportsOf,
+  { loaded, exportsOf }: Running,
   doubt: () => void,
 ): Plugin {
   async function namesOf(module: string): Promise<{ contents: string }> {
@@ -95,9 +105,15 @@ function standInPlugin(
       build.onResolve({ filter: /^[\w:/-]+$/ }, ({ path, kind }) =>
         kind === 'import-statement' && isBuiltin(path) ? { path, namespace: NAMES } : undefined,
       )
-      build.onResolve({ filter: new RegExp(`^${VALUES}:`) }, ({ path }) => ({
-        path: path.slice(VALUES.length + 1),
-        namespace: VALUES,
+      for (const namespace of [VALUES, LATER]) {
+        build.onResolve({ filter: new RegExp(`^${namespace}:`) }, ({ path }) => ({
+          path: path.slice(namespace.length + 1),
+          namespace,
+        }))
+      }
+      // `import()` waits for a module that has a `then`, and gives what that gives.
+      build.onLoad({ filter: /./, namespace: LATER }, ({ path }) => ({
+        contents: `exports.then = (...callbacks) => __running.require(${literal(path)}).then(...callbacks)`,
       }))
       build.onLoad({ filter: /./, namespace: NAMES }, ({ path }) => namesOf(path))
       build.onLoad({ filter: /./, namespace: VALUES }, ({ path }) => ({
@@ -106,7 +122,8 @@ function standInPlugin(
       build.onLoad({ filter: /./, namespace: 'file' }, ({ path }) => {
         if (own.has(path)) return undefined
         const load = lent?.get(path)
-        if (load === 'import') return namesOf(path)
+        if (load === 'import' && loaded.has(path)) return namesOf(path)
+        if (load === 'import') return { contents: `export * from ${literal(`${LATER}:${path}`)}` }
         if (!load) doubt()
         return { contents: `module.exports = __running.require(${literal(path)})` }
       })

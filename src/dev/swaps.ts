@@ -1,5 +1,5 @@
 import { realpathSync, statSync } from 'node:fs'
-import { join, posix } from 'node:path'
+import { join, resolve } from 'node:path'
 import type { Bundle } from '../bundle/bundler.js'
 import { CompileError } from '../bundle/compile-error.js'
 import { installedFolderOf } from '../bundle/installed.js'
@@ -9,7 +9,7 @@ import type { Target } from '../bundle/target.js'
 import { TYPES_FILE } from '../manifest/files.js'
 import { findLayout } from '../options/layout.js'
 import { remember } from '../values/record.js'
-import { findImported } from './lending.js'
+import { findImported, findLoaded, findPackages } from './lending.js'
 import type { Answer, Declined, Failed, Question, Swap, Swapped } from './messages.js'
 import { Doubt, makePatch, type Patch } from './patch.js'
 import { createRivalTest, isInside, isSetting } from './watcher.js'
@@ -40,7 +40,9 @@ export class Swaps {
   readonly #exports = new Map<string, Promise<string[]>>()
   /** What each file imports, as of its latest version. */
   readonly #graph: Bundle['graph']
+  /** The files and packages that the worker has been made to import. */
   readonly #imported: Set<string>
+  readonly #loaded: Set<string>
   /** What has changed on disk and is not in the worker yet, with the files that did not compile. */
   #paths = new Set<string>()
   /** The key of each route file in the worker, by its path. */
@@ -55,6 +57,8 @@ export class Swaps {
     this.#keys = this.#byPath(plan.files.routeKeys)
     this.#graph = { ...bundle.graph }
     this.#imported = this.#findImported(this.#keys)
+    const loaded = findLoaded(this.#graph, this.#namesOf(this.#keys))
+    this.#loaded = new Set([...loaded].map((name) => resolve(plan.root, name)))
   }
 
   /** Whether a path is a route file that has been saved whole, and not one that an editor is still replacing. */
@@ -86,13 +90,14 @@ export class Swaps {
       const name = relativePath(this.#plan.root, path)
       Object.assign(this.#graph, { [name]: patch?.bundle.graph[name] })
     }
-    const imported = this.#imported.size > 0 ? this.#findImported(keys) : undefined
+    const imported = this.#findImported(keys)
+    for (const each of imported) this.#imported.add(each)
     const order: Swap = {
       kind: 'swap',
       keys: touched.map(([, key]) => key),
       patch: patch && { code: patch.code, filename: patch.filename },
       globWarnings,
-      orphan: [...this.#imported].find((file) => !imported?.has(file)),
+      orphan: [...this.#imported].find((each) => !imported.has(each)),
     }
     const answer = (await this.#ask(order)) as Swapped | Failed | Declined
     if (touched.length > 0) this.#surroundings.onRetire()
@@ -114,6 +119,7 @@ export class Swaps {
       !isSetting(path) &&
       !isInside(path, files.viewsFolder) &&
       !this.#isRival(path) &&
+      !this.#bundle.globs.some(({ matches }) => matches(path)) &&
       ![...(lent?.keys() ?? [])].some((file) => isInside(file, path))
     return isOnlyRoutes ? undefined : DECLINED
   }
@@ -131,8 +137,9 @@ export class Swaps {
   /** Files that do not compile go to the worker too, as failures, so that it can tell what the others have become. */
   async #compile(keys: string[]): Promise<{ patch?: Patch; error?: CompileError }> {
     if (keys.length === 0) return {}
+    const running = { loaded: this.#loaded, exportsOf: this.#exportsOf }
     const make = async (broken?: ReadonlyMap<string, string>): Promise<Patch> =>
-      this.#vet(await makePatch({ ...this.#plan, broken }, keys, this.#surroundings.target, this.#exportsOf))
+      this.#vet(await makePatch({ ...this.#plan, broken }, keys, this.#surroundings.target, running))
     try {
       return { patch: await make() }
     } catch (error) {
@@ -173,12 +180,14 @@ export class Swaps {
   }
 
   #findImported(keys: ReadonlyMap<string, string>): Set<string> {
-    const { root, files } = this.#plan
-    const folder = relativePath(root, files.routesFolder)
-    return findImported(
-      this.#graph,
-      [...keys.values()].map((key) => posix.join(folder, key)),
-    )
+    const routes = this.#namesOf(keys)
+    const files = findImported(this.#graph, routes)
+    return new Set([...files, ...findPackages(this.#graph, [...routes, ...files])])
+  }
+
+  #namesOf(keys: ReadonlyMap<string, string>): string[] {
+    const folder = relativePath(this.#plan.root, this.#plan.files.routesFolder)
+    return [...keys.values()].map((key) => `${folder && `${folder}/`}${key}`)
   }
 
   #byPath(keys: readonly string[]): Map<string, string> {

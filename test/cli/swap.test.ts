@@ -36,6 +36,36 @@ describe('a save of route files is swapped in', () => {
     },
   )
 
+  test('a file that is imported on demand does not run before that', async () => {
+    const route = (n) => `import { rows } from '../lib/db.js'
+      export const GET = () => [${n}, rows.length]
+      export const POST = async () => (await import('../lib/reset.js')).word`
+    const dev = await develop({
+      'lib/db.ts': 'export const rows = [1, 2]',
+      'lib/reset.ts': "import { rows } from './db.js'; rows.length = 0; export const word = 'reset'",
+      'routes/a.ts': route(1),
+    })
+    dev.save({ 'routes/a.ts': route(2) })
+    expect(await dev.data('/a')).toEqual([2, 2])
+    expect(await dev.data('/a', { method: 'POST' })).toBe('reset')
+    expect([await dev.data('/a'), await dev.isFirstProcess()]).toEqual([[2, 0], true])
+  })
+
+  test('JSON is one object, with an import attribute or without', async () => {
+    const imports = "import json from '../lib/a.json' with { type: 'json' }"
+    const route = (n) =>
+      `${imports}; import { same } from '../lib/same.js'; ${answering(`[${n}, json.n, json === same]`)}`
+    const dev = await develop({
+      'lib/a.json': '{ "n": 1 }',
+      'lib/same.ts': "export { default as same } from './a.json'",
+      'routes/a.ts': route(1),
+    })
+    dev.save({ 'routes/a.ts': route(2) })
+    expect([await dev.data('/a'), await dev.isFirstProcess()]).toEqual([[2, 1, true], true])
+    dev.save({ 'lib/a.json': '{ "n": 2 }', 'lib/same.ts': `${imports}; export const same = json` })
+    expect(await dev.data('/a')).toEqual([2, 2, true])
+  })
+
   test('guards, schemas, forms, 405, OpenAPI, the table and the generated files follow', async () => {
     const dev = await develop({
       'routefold.config.json': '{ "client": { "out": "web/api.ts" } }',
@@ -161,11 +191,15 @@ describe('a fresh process is taken', () => {
     ['a timer', 'await null; Promise.resolve().then(() => start())'],
     ['a socket', "(await import('node:net')).createServer().listen(0, '127.0.0.1')"],
     ['a listener', "process.on('warning', () => {})"],
+    ['a listener', "bus.addEventListener('tick', () => {})"],
+    ['work', 'connected.then(start)'],
+    ['work', "(await import('node:crypto')).pbkdf2('a', 'b', 1e6, 64, 'sha512', start)"],
   ])('for a file that leaves %s running, and once more when it stops: %s', async (what, code) => {
     const route = (lines, n) =>
-      `import { start } from '../lib/clock.js'; void start; ${lines}; ${answering(`[${n}, process.pid]`)}`
+      `import { bus, connected, start } from '../lib/clock.js'; void start; ${lines}; ${answering(`[${n}, process.pid]`)}`
     const dev = await develop({
-      'lib/clock.ts': 'export const start = () => setInterval(() => {}, 1000)',
+      'lib/clock.ts':
+        'export const start = () => setInterval(() => {}, 1000), bus = new EventTarget(), connected = new Promise(() => {})',
       'routes/a.ts': route('', 0),
     })
     const pids = [await dev.data('/pid')]
@@ -203,6 +237,25 @@ describe('a fresh process is taken', () => {
         'routes/a.ts': `import '../lib/tamper.js'; import { box } from '../lib/n.js'; ${answering('box.n')}`,
       },
       { 'routes/a.ts': `import { box } from '../lib/n.js'; ${answering('box.n')}` },
+    ],
+    [
+      'the last import of a package',
+      { 'node_modules/fill/index.js': 'globalThis.n = 1', 'routes/a.ts': `import 'fill'; ${answering('n')}` },
+      { 'routes/a.ts': answering('globalThis.n ?? 2') },
+    ],
+    [
+      'an import at once of a file that was imported on demand',
+      { 'lib/n.ts': 'export const n = 2', 'routes/a.ts': answering("import('../lib/n.js')") },
+      { 'routes/a.ts': `import { n } from '../lib/n.js'; ${answering('n')}` },
+    ],
+    [
+      'a route that another imports by a computed name',
+      {
+        'routes/a.ts':
+          "export const GET = async ({ query: { f = 'c' } }) => (await import('./b/' + f + '.ts')).n",
+        'routes/b/c.ts': exporting(1),
+      },
+      { 'routes/b/c.ts': exporting(2) },
     ],
     [
       'code that refuses to run twice',
