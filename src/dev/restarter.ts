@@ -7,6 +7,7 @@ import { type FullPlan, planOf, type Survey, type Surveyor, setupFilesOf } from 
 import { hereTarget, type Target } from '../bundle/target.js'
 import { findRoutesFolder, toPath } from '../manifest/scan.js'
 import { unlessSilenced, type Warn } from '../problems/warning.js'
+import { linkedFolders, tsconfigFiles } from './interests.js'
 import { bundleLending, type Lent, sharesRoutesTable } from './lending.js'
 import type { Address, Failed, Report, Serving } from './messages.js'
 import { Swaps } from './swaps.js'
@@ -128,7 +129,8 @@ export class Restarter {
     this.#lent = lent
     const { routesFolder, pluginsFolder, viewsFolder } = plan.files
     const codeFolders = [routesFolder, pluginsFolder, ...linkedFolders(bundle)]
-    this.#watcher.update({ codeFolders, viewsFolder, files: new Set(bundle.inputs), isBroken: false }, since)
+    const files = new Set([...bundle.inputs, ...tsconfigFiles(plan.root)])
+    this.#watcher.update({ codeFolders, viewsFolder, files, globs: bundle.globs, isBroken: false }, since)
     bundle.warnings.forEach(unlessSilenced(plan.bearings.silence, this.#settings.onWarning))
     return bundle
   }
@@ -165,10 +167,4 @@ export class Restarter {
       ]),
     )
   }
-}
-
-/** Workspace packages in JavaScript stay outside the bundle, and are edited all the same. */
-function linkedFolders({ packages }: Bundle): string[] {
-  const linked = packages.filter(({ name, file }) => name !== 'routefold' && !file.includes('node_modules'))
-  return linked.map(({ file }) => dirname(file))
 }

@@ -1,6 +1,7 @@
-import { existsSync, readdirSync, realpathSync, statSync, watch } from 'node:fs'
+import { existsSync, lstatSync, readdirSync, realpathSync, statSync, watch } from 'node:fs'
 import { basename, dirname, join, sep } from 'node:path'
 import { CONFIG_NAMES } from '../app/config.js'
+import type { Glob } from '../bundle/globs.js'
 import { isSource, roleOf, stemOf } from '../manifest/files.js'
 import { isFolder } from '../manifest/scan.js'
 import { Poller } from './poller.js'
@@ -11,6 +12,8 @@ export interface Interests {
   codeFolders: string[]
   viewsFolder: string | undefined
   files: ReadonlySet<string>
+  /** A new file that matches one would be in the bundle too. */
+  globs: readonly Glob[]
   /** What a config that failed imports. */
   configFiles: string[]
   /** While the app is broken, what it is made of is not fully known. */
@@ -40,6 +43,7 @@ export class Watcher {
     codeFolders: [],
     viewsFolder: undefined,
     files: new Set(),
+    globs: [],
     configFiles: [],
     isBroken: true,
   }
@@ -84,8 +88,8 @@ export class Watcher {
   }
 
   #trees(): string[] {
-    const { codeFolders, viewsFolder } = this.#interests
-    return viewsFolder === undefined ? codeFolders : [...codeFolders, viewsFolder]
+    const { codeFolders, viewsFolder, globs } = this.#interests
+    return [codeFolders, viewsFolder ?? [], globs.map(({ folder }) => folder)].flat()
   }
 
   #addParents(path: string, folders: Set<string>): void {
@@ -123,12 +127,15 @@ export class Watcher {
   }
 
   #matters(path: string): boolean {
-    const { codeFolders, viewsFolder, files, isBroken } = this.#interests
+    const { codeFolders, viewsFolder, files, globs, isBroken } = this.#interests
     const name = basename(path)
     if (files.has(path) || this.#isRival(path) || this.#trees().includes(path)) return true
     if (isSetting(path)) return TSCONFIG.test(name) || dirname(path) === this.#root
     if (/^\.(?!well-known$)|~$/.test(name)) return false
     if (viewsFolder && isInside(path, viewsFolder)) return true
+    if (globs.some(({ matches }) => matches(path))) return true
+    // The bundle knows a link only by the file that it led to.
+    if (isSource(name) && isLink(path)) return true
     if (!isBroken && !codeFolders.some((folder) => isInside(path, folder))) return false
     return isSource(name) || roleOf(name) !== 'other' || (isFolder(path) && name !== 'node_modules')
   }
@@ -154,6 +161,14 @@ function linkedSettings(root: string): Map<string, string> {
 
 export function isInside(path: string, folder: string): boolean {
   return path === folder || path.startsWith(folder + sep)
+}
+
+function isLink(path: string): boolean {
+  try {
+    return lstatSync(path).isSymbolicLink()
+  } catch {
+    return false
+  }
 }
 
 function modifiedAt(file: string): number {

@@ -206,6 +206,38 @@ test.each([[[]], [['--poll']]])(
   },
 )
 
+test("it sees a tsconfig's base, a package behind a package, a new match of a computed import, and a moved link", async () => {
+  const paths = (file) => JSON.stringify({ compilerOptions: { paths: { word: [`../lib/${file}.ts`] } } })
+  const root = tree({
+    'tsconfig.json': '{ "extends": ["./config/base"] }',
+    'config/base.json': paths('a'),
+    'lib/a.ts': "export default 'a'",
+    'lib/b.ts': "export default 'b'",
+    'packages/outer/package.json': '{ "dependencies": { "inner": "*" } }',
+    'packages/outer/index.js': "module.exports = require('inner')",
+    'packages/inner/index.js': "module.exports = 'a'",
+    'words/a.json': '"a"',
+    'routes/a.ts': `import word from 'word'; import outer from 'outer'; import linked from '../lib/link.js'
+      const load = (name) => import('../words/' + name + '.json').then((json) => json.default)
+      export const GET = async ({ query }) => [word, outer, linked, await load(query.name)].join('')`,
+  })
+  mkdirSync(join(root, 'node_modules'))
+  for (const name of ['outer', 'inner'])
+    symlinkSync(join(root, 'packages', name), join(root, 'node_modules', name))
+  symlinkSync('a.ts', join(root, 'lib/link.ts'))
+  const dev = await develop(root)
+  expect(await dev.data('/a?name=a')).toBe('aaaa')
+  dev.save({ 'config/base.json': paths('b') })
+  expect(await dev.data('/a?name=a')).toBe('baaa')
+  dev.save({ 'packages/inner/index.js': "module.exports = 'b'" })
+  expect(await dev.data('/a?name=a')).toBe('bbaa')
+  rmSync(dev.path('lib/link.ts'))
+  symlinkSync('b.ts', dev.path('lib/link.ts'))
+  expect(await dev.data('/a?name=a')).toBe('bbba')
+  dev.save({ 'words/b.json': '"b"' })
+  expect(await dev.data('/a?name=b')).toBe('bbbb')
+})
+
 test('--poll needs no file events, and no request to notice a change', async () => {
   const deaf = tree({
     'deaf.cjs':
