@@ -43,7 +43,8 @@ export async function run() {
     const samples = Object.fromEntries(ALL.map((contender) => [contender, []]))
     for (let batch = 0; batch < PROCESSES; batch++) {
       // The slower peers are far enough behind to need fewer rounds.
-      const measured = await measureBatch(apps, scenario, scenario.hasOtherPeers && batch < 2 ? ALL : USUAL)
+      const contenders = scenario.hasOtherPeers && batch < 2 ? ALL : USUAL
+      const measured = await measureBatch(apps, scenario, rotated(contenders, batch))
       for (const [contender, list] of Object.entries(measured)) samples[contender].push(...list)
     }
     for (const measure of Object.keys(rows)) rows[measure].push([name, ...compare(samples, measure)])
@@ -58,6 +59,8 @@ export async function run() {
   printTable(['Requests a second', 'The faster', ...ratios], rows.perSecond)
   printTable(['Requests a CPU second', 'The faster', ...ratios], rows.perCpuSecond)
 }
+
+const rotated = (list, turns) => list.map((_, index) => list[(index + turns) % list.length])
 
 /** Each ratio is the median of those of the rounds. */
 function compare(samples, measure) {
@@ -80,12 +83,13 @@ async function measureBatch(apps, scenario, contenders) {
     const reply = await fetch(servers[name].origin + scenario.path, scenario)
     assert.equal(reply.status, scenario.status, name)
     bodies.add(await reply.text())
-    // The optimizer shares the server's one core, and takes a few seconds.
-    await wrk(servers[name].origin, scenario, 4)
   }
   // Each words its validation errors in its own way.
   if (scenario.status !== 400) assert.equal(bodies.size, 1, `the answers differ: ${[...bodies]}`)
 
+  // The optimizer shares the server's one core, and takes a few seconds. All warm up in turns, as a server that has
+  // waited for the others to warm up measures about a tenth slower.
+  await interleave(ROUNDS, contenders, (name) => wrk(servers[name].origin, scenario, 1))
   const samples = await interleave(ROUNDS, contenders, async (name) => {
     const cpuBefore = cpuMicroseconds(servers[name].pid)
     const { rate, requests, refused, broken } = await wrk(servers[name].origin, scenario, 1)
