@@ -4,7 +4,7 @@ import { readFileSync } from 'node:fs'
 import { join, resolve } from 'node:path'
 import type { Plugin } from 'esbuild'
 import { type Bundle, bundleOnce } from '../bundle/bundler.js'
-import { expandGlobs } from '../bundle/globs.js'
+import { isGlob } from '../bundle/globs.js'
 import { findPackage, hasAddon, OWN_FOLDER, withDependencies } from '../bundle/installed.js'
 import { LAUNCH } from '../bundle/packages.js'
 import { USES_LOCATION } from '../bundle/prelude.js'
@@ -113,8 +113,8 @@ function blamePlugin(root: string, blame: (file: string) => void): Plugin {
         return undefined
       })
       build.onEnd(({ errors, warnings, metafile }) => {
-        for (const { importer } of expandGlobs(structuredClone(metafile?.inputs ?? {}), root))
-          blame(resolve(root, importer))
+        for (const [file, { imports }] of Object.entries(metafile?.inputs ?? {}))
+          if (imports.some(isGlob)) blame(resolve(root, file))
         const computed = warnings.filter(({ id }) => id in (build.initialOptions.logOverride ?? {}))
         for (const { location } of [...errors, ...computed]) if (location) blame(resolve(root, location.file))
       })

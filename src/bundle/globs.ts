@@ -15,19 +15,21 @@ export interface Glob {
 
 const WILDCARDS: Record<string, string> = { '**/': '(?:.*/)?', '*': '[^/]*' }
 
+export function isGlob({ path, external }: { path: string; external?: boolean }): boolean {
+  return external === true && path.startsWith('.') && path.includes('*')
+}
+
 /** Also adds each match to its importer's imports, where the bundler lists only the pattern. */
 export function expandGlobs(graph: Metafile['inputs'], root: string): Glob[] {
   return Object.entries(graph).flatMap(([importer, { imports }]) =>
-    imports
-      .filter(({ path, external }) => external && path.startsWith('.') && path.includes('*'))
-      .map(({ path: pattern }) => {
-        const from = dirname(resolve(root, importer))
-        const matches = testOf(resolve(from, pattern))
-        const found = Object.keys(graph).filter((name) => matches(resolve(root, name)))
-        imports.push(...found.map((path) => ({ path, kind: 'dynamic-import' as const })))
-        const folder = resolve(from, pattern.replace(/[^/]*\*.*/, ''))
-        return { importer, pattern, folder, matches, isEmpty: found.length === 0 }
-      }),
+    imports.filter(isGlob).map(({ path: pattern }) => {
+      const from = dirname(resolve(root, importer))
+      const matches = testOf(resolve(from, pattern))
+      const found = Object.keys(graph).filter((name) => matches(resolve(root, name)))
+      imports.push(...found.map((path) => ({ path, kind: 'dynamic-import' as const })))
+      const folder = resolve(from, pattern.replace(/[^/]*\*.*/, ''))
+      return { importer, pattern, folder, matches, isEmpty: found.length === 0 }
+    }),
   )
 }
 
